@@ -1,0 +1,55 @@
+"""Inputs and independent references that several test files use."""
+
+from pathlib import Path
+
+import numpy as np
+from qiskit.quantum_info import Statevector
+
+from wfqc.tensor.mps import MPS
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "circuits"
+
+
+def orthogonal(dimensions, points=32, length=12.0, distance=3.0, sigma=0.5):
+    target = {"kind": "orthogonal-mixture", "dimensions": dimensions}
+    target |= {"distance": distance, "sigma": sigma}
+    return {"target": target, "grid": {"points": points, "length": length}}
+
+
+def gentle(dimensions, points=8):
+    """A mixture that a very small grid resolves."""
+    return orthogonal(dimensions, points, length=8.0, distance=1.3, sigma=0.8)
+
+
+def random_mps(rng, shape, bond, is_complex=False):
+    bonds = [1, *np.broadcast_to(bond, len(shape) - 1), 1]
+    cores = [rng.normal(size=(bonds[j], n, bonds[j + 1])) for j, n in enumerate(shape)]
+    if is_complex:
+        cores = [core + 1j * rng.normal(size=core.shape) for core in cores]
+    return MPS(tuple(cores))
+
+
+def infidelity(first, second):
+    return 1 - abs(np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second)) ** 2
+
+
+def on_grid(circuit, registers):
+    """Qiskit's statevector of the circuit, indexed by the registers, with other qubits at 0."""
+    numbers = [
+        sum((np.arange(2 ** len(qubits)) >> bit & 1) << qubit for bit, qubit in enumerate(qubits))
+        for qubits in registers
+    ]
+    return Statevector(circuit).data[sum(np.ix_(*numbers))]
+
+
+def orthogonal_amplitudes(axes, distance=3.0, sigma=0.5):
+    """sqrt of the orthogonal mixture, written out without the package."""
+    mesh = np.meshgrid(*axes, indexing="ij")
+    squares = sum(x**2 for x in mesh)
+    density = sum(
+        np.exp(-(squares - 2 * centre * x + centre**2) / (2 * sigma**2))
+        for x in mesh
+        for centre in (distance, -distance)
+    )
+    return np.sqrt(density / density.sum())

@@ -1,0 +1,64 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+import wfqc
+from wfqc.io.atomic import replacing
+
+
+def test_state_round_trip_and_layout(state_2d, tmp_path):
+    wfqc.save(state_2d, tmp_path / "state.npz")
+    with np.load(tmp_path / "state.npz", allow_pickle=False) as stored:
+        assert stored["format"] == "wfqc.state/1"
+        assert stored["names"].tolist() == ["x0", "x1"]
+        assert (stored["axis_0"][0], stored["core_0"].dtype) == (-5.8125, float)
+    loaded = wfqc.load(tmp_path / "state.npz")
+    assert loaded.to_dict() == state_2d.to_dict()
+    assert loaded.grid == state_2d.grid
+    np.testing.assert_array_equal(loaded.mps.to_dense(), state_2d.mps.to_dense())
+
+
+def test_bare_cores_have_indices_for_values(tmp_path):
+    np.savez(tmp_path / "bare.npz", core_0=np.array([0, 0, 5.0, 0]).reshape(1, 4, 1))
+    assert wfqc.sample(tmp_path / "bare.npz", 3)["x0"].tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"format": "wfqc.state/2"}, "wfqc.state/2"),
+        ({"core_0": np.array([{}], dtype=object)}, "pickled"),
+        ({"core_0": np.ones((1, 2, 1)), "core_2": np.ones((1, 2, 1))}, "core_1 is missing"),
+        ({"format": "wfqc.state/1", "core_0": np.ones((1, 2, 1)), "grid": "{"}, "damaged"),
+    ],
+)
+def test_bad_archives_are_named(arrays, message, tmp_path):
+    np.savez(tmp_path / "bad.npz", **arrays)
+    with pytest.raises(wfqc.InputError, match=message):
+        wfqc.load(tmp_path / "bad.npz")
+
+
+def test_a_header_that_declares_a_huge_array_is_refused(tmp_path):
+    header = io.BytesIO()
+    layout = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(header, layout)
+    with zipfile.ZipFile(tmp_path / "huge.npz", "w") as archive:
+        archive.writestr("core_0.npy", header.getvalue())
+    with pytest.raises(wfqc.InputError, match="limit"):
+        wfqc.load(tmp_path / "huge.npz")
+
+
+def test_an_interrupted_write_leaves_the_earlier_file(tmp_path):
+    path = tmp_path / "kept.txt"
+    path.write_text("earlier")
+
+    def interrupted():
+        with replacing(path) as stream:
+            stream.write(b"half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

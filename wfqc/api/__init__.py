@@ -1,0 +1,1 @@
+"""The verbs that the top-level package exports."""

@@ -1,0 +1,29 @@
+"""Saving any result."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from wfqc.api.sources import PathLike
+from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.io.atomic import write_files
+from wfqc.io.circuit_file import circuit_files
+from wfqc.io.saved import state_bytes
+from wfqc.io.tables import write_table
+from wfqc.simulate.state import State
+from wfqc.support.errors import InputError
+
+
+def save(result: object, path: PathLike, *, measure: bool = False) -> None:
+    """Write a state or potential (.npz), a circuit (.qasm or .qpy, and .json) or samples (CSV).
+
+    `measure` ends a circuit with measurements of the axes' qubits.
+    """
+    if isinstance(result, CompiledCircuit):
+        write_files(circuit_files(result, Path(path), measure))
+    elif isinstance(result, State):
+        write_files({Path(path): state_bytes(result)})
+    elif isinstance(result, pd.DataFrame):
+        write_table(Path(path), result)
+    else:
+        raise InputError(f"A {type(result).__name__} cannot be saved.")

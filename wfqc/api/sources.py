@@ -1,0 +1,104 @@
+"""Whatever the user has, brought to the stage that a verb needs."""
+
+import os
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wfqc.grid import Grid
+from wfqc.io import files
+from wfqc.io.problem_file import build_problem
+from wfqc.io.saved import read_saved
+from wfqc.io.tables import TableOptions, read_table, table_from_memory
+from wfqc.models.fitting import fit_table
+from wfqc.models.gridding import GridRequest
+from wfqc.models.potential import ExactPotential, FixedPotential, Potential
+from wfqc.models.problem import Problem
+from wfqc.simulate.state import State
+from wfqc.support.errors import InputError, require_between
+from wfqc.support.seeds import stream
+from wfqc.support.threads import single_threaded
+from wfqc.tensor.mps import MPS
+
+Source = Any  # a path, an array, a data frame, a problem dictionary, cores, or a result of wfqc
+Loaded = Problem | Potential | State | MPS
+PathLike = str | os.PathLike[str]
+DEFAULT_INFIDELITY = 1e-3
+
+
+def require_infidelity(infidelity: float | None) -> None:
+    require_between("--infidelity", infidelity, 1e-12, 0.99)
+
+
+@single_threaded
+def load(
+    source: Source,
+    *,
+    columns: Sequence[str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    infidelity: float = DEFAULT_INFIDELITY,
+    seed: int = 0,
+) -> Loaded:
+    """Read any source. A table gets a fitted mixture, and a grid that suits `infidelity`.
+
+    Every verb calls this on its source, so call it yourself only to pass these options or to
+    read a source once.
+
+    >>> problem = load({"target": {"kind": "orthogonal-mixture", "dimensions": 2}})
+    >>> problem.grid.shape
+    (32, 32)
+    """
+    require_infidelity(infidelity)
+    options = TableOptions(
+        [columns] if isinstance(columns, str) else columns, decimal, encoding, sheet
+    )
+    rng = stream(seed, "fit")
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        files.require_file(path)
+        if path.suffix.lower() == ".toml":
+            return build_problem(files.read_toml(path), path.parent, options, infidelity, rng)
+        if not _is_npz(path):
+            return fit_table(read_table(path, options), GridRequest(), infidelity, rng)
+        source = read_saved(path)
+    if isinstance(source, Mapping) and isinstance(source.get("target"), Mapping):
+        return build_problem(dict(source), Path(), options, infidelity, rng)
+    if isinstance(source, list | tuple) and source and getattr(source[0], "ndim", 0) == 3:
+        source = MPS.checked(np.asarray(core) for core in source)
+    if isinstance(source, Loaded):
+        options.require_unused("already on a grid")
+        return source
+    return fit_table(table_from_memory(source, options), GridRequest(), infidelity, rng)
+
+
+def _is_npz(path: Path) -> bool:
+    if path.suffix.lower() == ".npz":
+        return True
+    if not zipfile.is_zipfile(path):
+        return False
+    with files.open_zip(path, path.name) as archive:
+        return all(member.endswith(".npy") for member in archive.namelist())
+
+
+def problem_of(loaded: Loaded) -> Problem:
+    if isinstance(loaded, MPS):
+        return Problem(Grid.of_indices(loaded.shape))
+    return loaded if isinstance(loaded, Problem) else loaded.problem
+
+
+def potential_of(loaded: Loaded) -> Potential:
+    if isinstance(loaded, Potential):
+        return loaded
+    problem = problem_of(loaded)
+    if isinstance(loaded, MPS):
+        return FixedPotential(problem, loaded)
+    if problem.target is None or (
+        isinstance(loaded, State) and not loaded.provenance.get("exact_potential", True)
+    ):
+        raise InputError("This state does not hold its potential. Give the potential's own file.")
+    return ExactPotential(problem)

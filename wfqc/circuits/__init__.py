@@ -1,0 +1,1 @@
+"""Builds gates and runs none."""

@@ -1,0 +1,172 @@
+"""Gates made of other gates, which are counted, run and exported without being flattened."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from wfqc.circuits.cost import AND, UNAND, Cost
+
+Part = tuple[Gate, Sequence[int]]
+
+_STANDARD = frozenset(get_standard_gate_name_mapping())
+_EXACT_DEPTH_GATES = 2_000_000
+
+
+class Block(Gate):  # type: ignore[misc]
+    """A gate that lists its `parts` on demand. Blocks never change, so they are shared freely."""
+
+    phase = 0.0  # global, in radians
+
+    def __init__(self, name: str, num_qubits: int) -> None:
+        super().__init__(name, num_qubits, [])
+
+    def parts(self) -> Iterable[Part]:
+        raise NotImplementedError
+
+    def _count(self) -> Cost:
+        return counted(self.parts())
+
+    def _invert(self) -> "Block":
+        return _Inverse(self)
+
+    @cached_property
+    def cost(self) -> Cost:
+        return self._count()
+
+    @cached_property
+    def _inverse(self) -> "Block":
+        return self._invert()
+
+    def inverse(self, annotated: bool = False) -> "Block":
+        return self._inverse
+
+    def to_circuit(self) -> QuantumCircuit:
+        return circuit_of(self.parts(), self.num_qubits, self.phase, self.name)
+
+    def _define(self) -> None:
+        self.definition = self.to_circuit()
+
+    def __deepcopy__(self, memo: object = None) -> "Block":
+        # Qiskit copies gates at every turn, and a deep copy would duplicate the whole hierarchy.
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
+class Series(Block):
+    """Given parts, in the order in which they act."""
+
+    def __init__(self, name: str, num_qubits: int, parts: Iterable[Part], phase: float = 0.0):
+        super().__init__(name, num_qubits)
+        self._parts, self.phase = tuple(parts), phase
+
+    def parts(self) -> Iterable[Part]:
+        return self._parts
+
+
+class _Inverse(Block):
+    def __init__(self, block: Block) -> None:
+        super().__init__(f"{block.name}_dg", block.num_qubits)
+        self._block, self.phase = block, -block.phase
+
+    def parts(self) -> Iterable[Part]:
+        return inverted(self._block.parts())
+
+    def _count(self) -> Cost:
+        return self._block.cost.inverse()
+
+    def _invert(self) -> Block:
+        return self._block
+
+
+def inverted(parts: Iterable[Part]) -> list[Part]:
+    return [(gate.inverse(), qubits) for gate, qubits in reversed(list(parts))]
+
+
+def is_primitive(gate: Gate) -> bool:
+    """Whether it counts as one gate: Qiskit's standard gates, and the two halves of an AND."""
+    if isinstance(gate, Block):
+        return gate.name in (AND, UNAND)
+    return gate.name in _STANDARD
+
+
+def cost_of(gate: Gate) -> Cost:
+    return Cost.of_primitive(gate) if is_primitive(gate) else as_block(gate).cost
+
+
+def counted(parts: Iterable[Part]) -> Cost:
+    uses: dict[int, tuple[Gate, int]] = {}
+    for gate, _ in parts:
+        uses[id(gate)] = (gate, uses.get(id(gate), (gate, 0))[1] + 1)
+    return Cost.total((cost_of(gate), times) for gate, times in uses.values())
+
+
+def as_block(gate: Gate) -> Block:
+    return gate if isinstance(gate, Block) else block_of(gate.definition, gate.name)
+
+
+def block_of(circuit: QuantumCircuit, name: str) -> Block:
+    """The unitary part of a circuit."""
+    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    parts = [
+        (step.operation, [numbers[qubit] for qubit in step.qubits])
+        for step in circuit.data
+        if step.name not in ("measure", "barrier")
+    ]
+    return Series(name, circuit.num_qubits, parts, float(circuit.global_phase))
+
+
+def circuit_of(
+    parts: Iterable[Part], num_qubits: int, phase: float = 0.0, name: str | None = None
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(num_qubits, global_phase=phase, name=name)
+    qubits = circuit.qubits
+    for gate, numbers in parts:
+        circuit.append(CircuitInstruction(gate, [qubits[n] for n in numbers]), copy=False)
+    return circuit
+
+
+def primitives(block: Block, phases: list[float] | None = None) -> Iterator[Part]:
+    """Every elementary gate in order. The blocks' global phases are added to `phases`."""
+    expanded: dict[int, tuple[Gate, float, list[tuple[Gate, Sequence[int], bool]]]] = {}
+
+    def walk(gate: Gate, wires: Sequence[int]) -> Iterator[Part]:
+        if id(gate) not in expanded:
+            inner = as_block(gate)
+            parts = [(part, qubits, is_primitive(part)) for part, qubits in inner.parts()]
+            expanded[id(gate)] = (gate, inner.phase, parts)
+        _, phase, parts = expanded[id(gate)]
+        if phase and phases is not None:
+            phases.append(phase)
+        for part, qubits, primitive in parts:
+            mapped = [wires[qubit] for qubit in qubits]
+            if primitive:
+                yield part, mapped
+            else:
+                yield from walk(part, mapped)
+
+    return walk(block, range(block.num_qubits))
+
+
+def flattened(block: Block) -> QuantumCircuit:
+    """In Qiskit's standard gates alone, so an AND becomes a Toffoli."""
+    phases: list[float] = []
+    parts = [
+        (next(iter(gate.parts()))[0] if isinstance(gate, Block) else gate, qubits)
+        for gate, qubits in primitives(block, phases)
+    ]
+    return circuit_of(parts, block.num_qubits, sum(phases), block.name)
+
+
+def depth_of(block: Block) -> tuple[int, bool]:
+    """The depth, and whether it is exact rather than an upper bound."""
+    if block.cost.size > _EXACT_DEPTH_GATES:
+        return block.cost.depth_bound, False
+    levels = [0] * block.num_qubits
+    for _, qubits in primitives(block):
+        level = 1 + max([levels[qubit] for qubit in qubits])
+        for qubit in qubits:
+            levels[qubit] = level
+    return max(levels), True

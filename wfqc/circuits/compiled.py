@@ -1,0 +1,83 @@
+"""A compiled circuit, with what is needed to read it and to check it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from wfqc.circuits.block import Block, depth_of
+from wfqc.grid import Grid
+from wfqc.support.display import Rows, Summarised, label
+from wfqc.support.figures import Figure, figure_rows, figures_to_dict
+
+Registers = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledCircuit(Summarised):
+    """`gate` acts on qubits that start at 0, apart from the axes' `registers` of an operator.
+
+    `registers[j]` lists axis j's qubits, least significant first. `details` holds the settings
+    that were chosen, and `reference` what emulation compares the gates with.
+    """
+
+    kind: str
+    gate: Block
+    grid: Grid
+    registers: Registers
+    reference: object
+    errors: dict[str, Figure] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def circuit(self) -> QuantumCircuit:
+        """A new Qiskit circuit of the top-level parts, each of which decomposes on demand."""
+        return self.gate.to_circuit()
+
+    @cached_property
+    def counts(self) -> dict[str, Any]:
+        cost = self.gate.cost
+        depth, exact = depth_of(self.gate)
+        return {
+            "qubits": self.gate.num_qubits,
+            "gates": cost.size,
+            "one_qubit": cost.on_qubits(1),
+            "two_qubit": cost.on_qubits(2),
+            "toffoli": cost.toffolis,
+            "rotations": cost.rotations,
+            "depth": depth,
+            "depth_basis": "measured" if exact else "bounded",
+            "by_gate": {name: count for (name, _), count in sorted(cost.gates.items())},
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        axes = [
+            {"name": axis.name, "qubits": list(qubits), "values": axis.values.tolist()}
+            for axis, qubits in zip(self.grid.axes, self.registers, strict=True)
+        ]
+        errors = figures_to_dict(self.errors)
+        return {
+            "kind": self.kind,
+            "axes": axes,
+            "error": errors,
+            "counts": self.counts,
+        } | self.details
+
+    def describe_counts(self) -> str:
+        counts = self.counts
+        toffolis = f"{counts['toffoli']:,} Toffolis, " if counts["toffoli"] else ""
+        bound = "" if counts["depth_basis"] == "measured" else "at most "
+        return (
+            f"{counts['qubits']:,} qubits, {toffolis}{counts['two_qubit']:,} two-qubit gates, "
+            f"depth {bound}{counts['depth']:,}"
+        )
+
+    def _summary(self) -> tuple[str, Rows]:
+        chosen = [
+            f"{label(key)} {value:.4g}" if isinstance(value, float) else f"{label(key)} {value}"
+            for key, value in self.details.items()
+            if isinstance(value, str | int | float) and not isinstance(value, bool)
+        ]
+        rows = [("size", self.describe_counts())] + [("settings", ", ".join(chosen))] * bool(chosen)
+        return f"{self.kind} circuit on {self.grid.describe()}", rows + figure_rows(self.errors)

@@ -1,0 +1,1 @@
+"""Sequential preparation of a matrix product state."""

@@ -1,0 +1,56 @@
+"""Options that several commands take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import wfqc
+from wfqc.io.atomic import require_writable
+from wfqc.support.errors import InputError
+
+Seed = Annotated[int, Option(help="The same seed gives the same output.")]
+Infidelity = Annotated[float, Option(help="The error that you accept, as 1 - fidelity.")]
+Steps = Annotated[int | None, Option(help="Time steps. Chosen from --infidelity if left out.")]
+_TABLE = "Reading a table"
+
+
+def output_option(description: str) -> Any:
+    return Option("--output", "-o", help=description, show_default=False)
+
+
+@dataclass(frozen=True)
+class Input:
+    source: Annotated[
+        Path, Argument(help="A problem file, a table, or a saved potential or state.")
+    ]
+    seed: Seed = 0
+    columns: Annotated[
+        str | None, Option(help="Columns to use, as a,b.", rich_help_panel=_TABLE)
+    ] = None
+    decimal: Annotated[
+        str | None, Option(help="The decimal mark, if it is unclear.", rich_help_panel=_TABLE)
+    ] = None
+    encoding: Annotated[
+        str | None, Option(help="The text encoding, such as cp1251.", rich_help_panel=_TABLE)
+    ] = None
+    sheet: Annotated[str | None, Option(help="A workbook's sheet.", rich_help_panel=_TABLE)] = None
+
+    def load(self, infidelity: float | None = None) -> Any:
+        columns = None if self.columns is None else [c.strip() for c in self.columns.split(",")]
+        return wfqc.load(
+            self.source,
+            columns=columns,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            infidelity=1e-3 if infidelity is None else infidelity,
+            seed=self.seed,
+        )
+
+    def require_output(self, *paths: Path) -> None:
+        for path in paths:
+            require_writable(path)
+            if path.exists() and self.source.exists() and path.samefile(self.source):
+                raise InputError(f"Writing {path} would replace the source. Choose another name.")

@@ -1,0 +1,95 @@
+"""Running gates on Aer's matrix product state simulator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from wfqc.circuits.block import Block, Series, flattened
+from wfqc.circuits.compiled import Registers
+from wfqc.support.errors import InputError
+from wfqc.tensor.mps import MPS
+from wfqc.tensor.qubits import join_qubits
+
+NAME = "aer-mps"
+_ACCEPTED = frozenset(
+    [
+        "id",
+        "x",
+        "y",
+        "z",
+        "h",
+        "s",
+        "sdg",
+        "t",
+        "tdg",
+        "sx",
+        "sxdg",
+        "rx",
+        "ry",
+        "rz",
+        "p",
+        "u",
+        "r",
+        "cx",
+        "cy",
+        "cz",
+        "cp",
+        "swap",
+        "ccx",
+        "cswap",
+        "rxx",
+        "ryy",
+        "rzz",
+    ]
+)
+
+
+def runnable(block: Block) -> QuantumCircuit:
+    """Flattened to gates that the MPS method takes, with no transpiler to drop small angles."""
+    circuit = flattened(block)
+    while refused := set(circuit.count_ops()) - _ACCEPTED:
+        circuit = circuit.decompose(list(refused))
+    return circuit
+
+
+def compacted(block: Block, registers: Registers) -> tuple[Block, list[int]]:
+    """The block with the registers' qubits first and idle qubits left out, and the old numbers."""
+    system = [qubit for register in registers for qubit in register]
+    parts = list(block.parts())
+    order = system + sorted({qubit for _, qubits in parts for qubit in qubits} - set(system))
+    number = {qubit: position for position, qubit in enumerate(order)}
+    moved = [(gate, [number[qubit] for qubit in qubits]) for gate, qubits in parts]
+    return Series(block.name, len(order), moved, block.phase), order
+
+
+def final_chain(circuit: QuantumCircuit) -> MPS:
+    """The state that the circuit makes from 0, one site a qubit.
+
+    The state is read whole because Aer's single amplitudes are wrong above 64 qubits, and no bond
+    cap is set because Aer would truncate to it and still report success.
+    """
+    circuit = circuit.copy()
+    circuit.save_matrix_product_state(label="state")
+    simulator = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
+    result = simulator.run(circuit, shots=1).result()
+    if not result.success:
+        raise InputError(f"Aer could not run this circuit: {result.status}")
+    gammas, lambdas = result.data(0)["state"]
+    cores = [np.stack(gamma, axis=1) for gamma in gammas]
+    weighted = (core * weights for core, weights in zip(cores, [*lambdas, 1.0], strict=True))
+    return MPS(tuple(weighted))
+
+
+def system_state(chain: MPS, widths: Sequence[int]) -> MPS:
+    """The leading registers' state, projected on all other qubits being 0, so not normalised."""
+    count, tail = sum(widths), np.ones((1, 1))
+    for core in chain.cores[: count - 1 : -1]:
+        tail = core[:, 0] @ tail
+    return join_qubits(MPS((*chain.cores[: count - 1], chain.cores[count - 1] @ tail)), widths)
+
+
+def prepared_state(block: Block, registers: Registers) -> MPS:
+    chain = final_chain(runnable(compacted(block, registers)[0]))
+    return system_state(chain, [len(register) for register in registers])

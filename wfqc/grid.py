@@ -1,0 +1,166 @@
+"""Axes and grids: index <-> coordinate <-> the user's units.
+
+An *index* counts points along an axis. A *coordinate* is the position that the flow works in:
+evenly spaced, in a box centred on 0. A *value* is the same position in the user's units.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wfqc.support import limits
+from wfqc.support.arrays import Array
+from wfqc.support.errors import InputError
+from wfqc.support.names import default_names
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`points` positions in a box of `length`, with value = offset + scale * coordinate.
+
+    Points are cell centres, or with `nodes` the left edges. `warp` lists the values outright, for
+    a column that even spacing cannot hold; they never decrease, and may repeat.
+    """
+
+    name: str
+    points: int
+    length: float
+    offset: float = 0.0
+    scale: float = 1.0
+    nodes: bool = False
+    warp: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        limits.require_at_most(f"points on axis {self.name!r}", self.points, limits.POINTS)
+        if self.points < 1 or not (0 < self.length < math.inf and 0 < self.scale < math.inf):
+            raise InputError(f"Axis {self.name!r} needs a positive size, length and scale.")
+        if self.warp is not None and len(self.warp) != self.points:
+            raise InputError(f"Axis {self.name!r} has {self.points} points but not as many values.")
+
+    @property
+    def spacing(self) -> float:
+        return self.length / self.points
+
+    @cached_property
+    def coordinates(self) -> Array:
+        first = 0.0 if self.nodes else 0.5
+        return (np.arange(self.points) + first - self.points / 2) * self.spacing
+
+    @cached_property
+    def values(self) -> Array:
+        return self.to_values(self.coordinates)
+
+    @property
+    def wavenumbers(self) -> Array:
+        """Momenta in the order of the discrete Fourier transform."""
+        return 2 * np.pi * np.fft.fftfreq(self.points, self.spacing)
+
+    @property
+    def qubits(self) -> int:
+        if self.points < 2 or self.points & (self.points - 1):
+            raise InputError(
+                f"Axis {self.name!r} has {self.points} points, and a circuit needs a power of two. "
+                f"Use {max(2, 1 << (self.points - 1).bit_length())} points."
+            )
+        return self.points.bit_length() - 1
+
+    def to_values(self, coordinates: Array) -> Array:
+        if self.warp is None:
+            return self.offset + self.scale * coordinates
+        return np.asarray(np.interp(coordinates, self.coordinates, self.warp))
+
+    def nearest_index(self, coordinates: Array) -> Array:
+        steps = np.rint((coordinates - self.coordinates[0]) / self.spacing)
+        return np.asarray(np.clip(steps, 0, self.points - 1), dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Axes, and the width of the Gaussian source that sits at coordinate 0.
+
+    Arrays of points have one row a point and one column an axis.
+    """
+
+    axes: tuple[Axis, ...]
+    source_width: float = 1.0
+
+    def __post_init__(self) -> None:
+        limits.require_at_most("dimensions", len(self.axes), limits.DIMENSIONS)
+
+    @classmethod
+    def of_indices(cls, shape: Sequence[int]) -> "Grid":
+        """The grid of bare cores, whose values are the indices."""
+        names = default_names(len(shape))
+        axes = (Axis(name, n, n, offset=(n - 1) / 2) for name, n in zip(names, shape, strict=True))
+        return cls(tuple(axes), source_width=min(shape) / 10)
+
+    @classmethod
+    def of_values(cls, names: Sequence[str], columns: Sequence[Array]) -> "Grid":
+        """The grid with these values on each axis, evenly spaced or not."""
+        axes = []
+        for name, values in zip(names, columns, strict=True):
+            gaps = np.diff(values)
+            if values.ndim != 1 or not np.isfinite(values).all() or (gaps < 0).any():
+                raise InputError(f"The values of axis {name!r} must be finite and in rising order.")
+            points, middle = len(values), float(values[0] + values[-1]) / 2
+            if len(gaps) and gaps[0] > 0 and np.allclose(gaps, gaps[0], rtol=1e-9, atol=0):
+                axes.append(Axis(name, points, points * float(gaps.mean()), middle))
+            else:
+                axes.append(Axis(name, points, points, warp=tuple(values.tolist())))
+        return cls(tuple(axes), min(axis.length for axis in axes) / 10)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.points for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def names(self) -> list[str]:
+        return [axis.name for axis in self.axes]
+
+    @property
+    def spacings(self) -> Array:
+        return np.array([axis.spacing for axis in self.axes])
+
+    @property
+    def registers(self) -> tuple[tuple[int, ...], ...]:
+        """Each axis's qubits, least significant first."""
+        ends = np.cumsum([0] + [axis.qubits for axis in self.axes]).tolist()
+        return tuple(tuple(range(ends[j], ends[j + 1])) for j in range(self.dimensions))
+
+    @property
+    def qubits(self) -> int:
+        return sum(axis.qubits for axis in self.axes)
+
+    def coordinates(self, indices: Array, first_axis: int = 0) -> Array:
+        """Coordinates of indices that cover consecutive axes from `first_axis` on."""
+        result = np.empty(indices.shape)
+        for column in range(indices.shape[1]):
+            result[:, column] = self.axes[first_axis + column].coordinates[indices[:, column]]
+        return result
+
+    def values(self, indices: Array) -> Array:
+        return self.to_values(self.coordinates(indices))
+
+    def to_values(self, coordinates: Array) -> Array:
+        return np.column_stack([a.to_values(coordinates[:, j]) for j, a in enumerate(self.axes)])
+
+    def nearest_indices(self, coordinates: Array) -> Array:
+        columns = [axis.nearest_index(coordinates[:, j]) for j, axis in enumerate(self.axes)]
+        return np.column_stack(columns)
+
+    def describe(self) -> str:
+        if self.dimensions > 4:
+            sizes = " to ".join(map(str, sorted({min(self.shape), max(self.shape)})))
+            return f"{self.dimensions} axes of {sizes} points"
+        return ", ".join(f"{axis.name} ({axis.points} points)" for axis in self.axes)

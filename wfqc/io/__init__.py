@@ -1,0 +1,1 @@
+"""Problem files, tables, saved states and potentials, QASM and QPY."""

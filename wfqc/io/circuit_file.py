@@ -1,0 +1,45 @@
+"""A circuit's file, QASM 3 or QPY, and the JSON beside it."""
+
+import io
+from pathlib import Path
+
+from qiskit import ClassicalRegister, qpy
+
+from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.io.atomic import json_bytes
+from wfqc.io.qasm import qasm_text
+from wfqc.support.errors import InputError
+
+CIRCUIT_FORMAT = "wfqc.circuit/1"
+_QPY_GATES = 2_000_000
+
+
+def require_circuit_suffix(path: Path) -> None:
+    if path.suffix.lower() not in (".qasm", ".qpy"):
+        raise InputError(f"A circuit's file must end in .qasm or .qpy, and {path.name} does not.")
+
+
+def circuit_files(compiled: CompiledCircuit, path: Path, measure: bool) -> dict[Path, bytes]:
+    """With `measure`, classical bit k holds the k-th qubit of the axes' registers in order."""
+    require_circuit_suffix(path)
+    measured = [qubit for register in compiled.registers for qubit in register] if measure else []
+    if path.suffix.lower() == ".qasm":
+        content = qasm_text(compiled.gate, measured).encode()
+    else:
+        content = _qpy_bytes(compiled, measured)
+    description = {"format": CIRCUIT_FORMAT, **compiled.to_dict(), "measured": measure}
+    return {path: content, path.with_suffix(".json"): json_bytes(description)}
+
+
+def _qpy_bytes(compiled: CompiledCircuit, measured: list[int]) -> bytes:
+    if (size := compiled.gate.cost.size) > _QPY_GATES:
+        raise InputError(
+            f"QPY stores a block again at each use, which here is {size:,} gates; the limit is "
+            f"{_QPY_GATES:,}. Write a .qasm file, which defines each block once."
+        )
+    circuit, stream = compiled.circuit, io.BytesIO()
+    if measured:
+        circuit.add_register(ClassicalRegister(len(measured), "c"))
+        circuit.measure(measured, range(len(measured)))
+    qpy.dump(circuit, stream)
+    return stream.getvalue()

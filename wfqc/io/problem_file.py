@@ -1,0 +1,98 @@
+"""Problem files, and dictionaries of the same shape."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from wfqc.io.schema import Section, validated
+from wfqc.io.tables import TableOptions, read_table
+from wfqc.models.fitting import fit_table
+from wfqc.models.gridding import GridRequest, place_on_grid
+from wfqc.models.mixture import Mixture
+from wfqc.models.problem import Problem
+from wfqc.models.target import Target
+from wfqc.support import limits
+from wfqc.support.arrays import Rng
+from wfqc.support.errors import InputError, require_choice
+from wfqc.support.names import default_names
+
+Positive = Annotated[float, Field(gt=0, lt=1e100)]
+Dimensions = Annotated[int, Field(ge=1, le=limits.DIMENSIONS)]
+
+
+class _File(Section):
+    target: dict[str, Any]
+    grid: dict[str, Any] = Field(default_factory=dict)
+
+
+class _Grid(Section):
+    points: int | list[int] | None = None
+    length: Positive | list[Positive] | None = None
+    nodes: bool = False
+    source_width: Positive | None = None
+
+
+class _Formula(Section):
+    kind: str
+    names: list[str] | None = None
+
+    def build(self, request: GridRequest) -> tuple[Target, GridRequest]:
+        """The target, and the grid request with this target's defaults filled in."""
+        raise NotImplementedError
+
+
+class _Orthogonal(_Formula):
+    dimensions: Dimensions
+    distance: Annotated[float, Field(ge=0, lt=1e100)] = 3.0
+    sigma: Positive = 0.5
+
+    def build(self, request: GridRequest) -> tuple[Target, GridRequest]:
+        return Mixture.orthogonal(self.dimensions, self.distance, self.sigma), request
+
+
+class _Mixture(_Formula):
+    weights: Any
+    means: Any
+    covariances: Any
+
+    def build(self, request: GridRequest) -> tuple[Target, GridRequest]:
+        return Mixture.checked(self.weights, self.means, self.covariances), request
+
+
+class _Data(Section):
+    kind: str
+    path: str
+    columns: list[str] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+_FORMULAS: dict[str, type[_Formula]] = {"orthogonal-mixture": _Orthogonal, "mixture": _Mixture}
+
+
+def build_problem(
+    content: dict[str, Any], folder: Path, options: TableOptions, infidelity: float, rng: Rng
+) -> Problem:
+    """`folder` is what a data path is relative to. `options` override the file's own."""
+    file = validated(_File, content, "the problem")
+    request = GridRequest(**validated(_Grid, file.grid, "[grid]").model_dump())
+    kind = file.target.get("kind")
+    if not isinstance(kind, str):
+        raise InputError(f"[target] needs a kind: {', '.join([*_FORMULAS, 'data'])}.")
+    require_choice("kind", kind, [*_FORMULAS, "data"])
+    if kind == "data":
+        data = validated(_Data, file.target, "[target]")
+        stated = TableOptions(data.columns, data.decimal, data.encoding, data.sheet)
+        merged = replace(stated, **{k: v for k, v in vars(options).items() if v is not None})
+        table = read_table(folder / Path(data.path.replace("\\", "/")).expanduser(), merged)
+        return fit_table(table, request, infidelity, rng)
+    options.require_unused("a formula")
+    formula = validated(_FORMULAS[kind], file.target, "[target]")
+    target, request = formula.build(request)
+    names = formula.names or default_names(target.dimensions)
+    if len(set(names)) != target.dimensions or len(names) != target.dimensions:
+        raise InputError(f"names must list {target.dimensions} different names.")
+    return place_on_grid(target, names, request, infidelity)

@@ -1,0 +1,113 @@
+"""Saved states and potentials, and bare cores. The formats are in docs/formats.md."""
+
+import io
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wfqc.grid import Axis, Grid
+from wfqc.io.files import read_npz
+from wfqc.models.mixture import Mixture
+from wfqc.models.problem import Problem
+from wfqc.simulate.state import State
+from wfqc.support.arrays import Array
+from wfqc.support.errors import InputError
+from wfqc.support.figures import figures_from_dict, figures_to_dict
+from wfqc.support.names import default_names
+from wfqc.tensor.mps import MPS
+
+STATE_FORMAT = "wfqc.state/1"
+Arrays = dict[str, Array]
+
+
+def state_bytes(state: State) -> bytes:
+    arrays = _problem_arrays(state.problem) | _numbered("core_", state.cores)
+    texts = {"error": figures_to_dict(state.errors), "provenance": state.provenance}
+    return _npz_bytes(STATE_FORMAT, arrays | {key: _text(value) for key, value in texts.items()})
+
+
+def read_saved(path: Path) -> State | MPS:
+    arrays = read_npz(path)
+    try:
+        if "format" not in arrays:
+            return MPS.checked(_cores(arrays))
+        found = str(arrays["format"].astype(str).item())
+        if found == STATE_FORMAT:
+            return _state(arrays)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path.name} is damaged: {type(error).__name__}: {error}") from error
+    raise InputError(
+        f"{path.name} has the format {found!r}, and this wfqc reads {STATE_FORMAT}. "
+        "If a newer wfqc wrote it, upgrade."
+    )
+
+
+def _npz_bytes(name: str, arrays: Arrays) -> bytes:
+    stream = io.BytesIO()
+    np.savez(stream, allow_pickle=False, format=np.array(name), **arrays)
+    return stream.getvalue()
+
+
+def _text(content: Any) -> Array:
+    return np.array(json.dumps(content))
+
+
+def _parsed(arrays: Arrays, key: str) -> Any:
+    return json.loads(arrays[key].item()) if key in arrays else {}
+
+
+def _numbered(prefix: str, arrays: tuple[Array, ...] | list[Array]) -> Arrays:
+    return {f"{prefix}{number}": array for number, array in enumerate(arrays)}
+
+
+def _series(arrays: Arrays, prefix: str) -> list[Array]:
+    count = sum(key.startswith(prefix) and key[len(prefix) :].isdigit() for key in arrays)
+    for number in range(count):
+        if f"{prefix}{number}" not in arrays:
+            raise InputError(f"{prefix}{number} is missing.")
+    return [arrays[f"{prefix}{number}"] for number in range(count)]
+
+
+def _cores(arrays: Arrays) -> list[Array]:
+    if not (cores := _series(arrays, "core_")):
+        raise InputError(f"There is no array core_0; the file holds {', '.join(arrays) or 'none'}.")
+    return cores
+
+
+def _problem_arrays(problem: Problem) -> Arrays:
+    grid = problem.grid
+    arrays = _numbered("axis_", [axis.values for axis in grid.axes])
+    arrays |= {"names": np.array(grid.names), "grid": _text(asdict(grid))}
+    arrays["problem_error"] = _text(figures_to_dict(problem.errors))
+    if problem.target is not None:
+        arrays["target"] = _text(problem.target.to_dict())
+    return arrays
+
+
+def _problem(arrays: Arrays) -> Problem:
+    if stored := _parsed(arrays, "grid"):
+        axes = (Axis(**a | {"warp": a["warp"] and tuple(a["warp"])}) for a in stored["axes"])
+        grid = Grid(tuple(axes), float(stored["source_width"]))
+    else:
+        values = _series(arrays, "axis_")
+        names = arrays.get("names", np.array(default_names(len(values)))).astype(str).tolist()
+        grid = Grid.of_values(names, values)
+    target = Mixture.from_dict(stored) if (stored := _parsed(arrays, "target")) else None
+    if target is not None and target.dimensions != grid.dimensions:
+        raise InputError("The target and the grid differ in their number of axes.")
+    return Problem(grid, target, figures_from_dict(_parsed(arrays, "problem_error")))
+
+
+def _state(arrays: Arrays) -> State:
+    mps, problem = MPS.checked(_cores(arrays)), _problem(arrays)
+    if mps.shape != problem.grid.shape:
+        raise InputError(f"The cores have {mps.shape} points and the axes {problem.grid.shape}.")
+    if not abs(mps.overlap(mps) - 1) < 1e-9:
+        mps = mps.normalised()
+    errors = figures_from_dict(_parsed(arrays, "error"))
+    return State(problem, mps, errors, dict(_parsed(arrays, "provenance")))

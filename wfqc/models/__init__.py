@@ -1,0 +1,1 @@
+"""Targets, potentials, fitting and training."""

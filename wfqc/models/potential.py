@@ -1,0 +1,117 @@
+"""Potentials V(x, t), whose gradient is the velocity of the flow. All in grid coordinates."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wfqc.grid import Grid
+from wfqc.models.problem import Problem
+from wfqc.models.target import Target
+from wfqc.support.arrays import Array, Rng
+from wfqc.support.errors import InputError
+from wfqc.tensor.cross import Interpolation, cross_interpolate
+from wfqc.tensor.mps import MPS
+
+_EARLIEST_TIME = 1e-6  # the exact potential is 0/0 at t = 0, and smooth there
+
+
+@dataclass(frozen=True, eq=False)
+class Potential(ABC):
+    """A potential on a problem's grid, for times from 0 to 1."""
+
+    problem: Problem
+
+    @property
+    def grid(self) -> Grid:
+        return self.problem.grid
+
+    @property
+    def exact_target(self) -> Target | None:
+        """The density that this flow reaches exactly, where one is known."""
+        return None
+
+    @abstractmethod
+    def table(self, time: float) -> Array:
+        """The values on the whole grid."""
+
+    @abstractmethod
+    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+        """The values as a tensor train, to a root-mean-square `tolerance` where the mass is."""
+
+    @abstractmethod
+    def velocity(self, points: Array, time: float) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ExactPotential(Potential):
+    """V = |x|^2 / 2t + (1 - t) s^2 log p_t(x) / t for a source of width s, with V(0, t) = 0.
+
+    p_t is the law of the straight-line interpolant; the formula follows from Tweedie's identity.
+    """
+
+    @property
+    def exact_target(self) -> Target:
+        assert self.problem.target is not None
+        return self.problem.target
+
+    def _at(self, time: float) -> tuple[float, Target, float]:
+        """The time in use, p_t, and the weight of log p_t."""
+        time = max(time, _EARLIEST_TIME)
+        width = self.grid.source_width
+        return time, self.exact_target.interpolant(time, width), (1 - time) * width**2 / time
+
+    def velocity(self, points: Array, time: float) -> Array:
+        time, density, weight = self._at(time)
+        return points / time + weight * density.score(points)
+
+    def table(self, time: float) -> Array:
+        time, density, weight = self._at(time)
+        squares = sum(np.ix_(*(axis.coordinates**2 for axis in self.grid.axes)))
+        logs = density.log_density_table(self.grid) - _log_density_at_centre(density)
+        return np.asarray(squares / (2 * time) + weight * logs)
+
+    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+        time, density, weight = self._at(time)
+        grid, at_centre = self.grid, _log_density_at_centre(density)
+
+        def bowl(points: Array) -> Array:
+            return np.asarray((points**2).sum(axis=1) / (2 * time))
+
+        def values(indices: Array) -> Array:
+            points = grid.coordinates(indices)
+            return bowl(points) + weight * (density.log_density(points) - at_centre)
+
+        def block(prefixes: Array, suffixes: Array) -> Array:
+            left, right = grid.coordinates(prefixes), grid.coordinates(suffixes, prefixes.shape[1])
+            logs = density.log_density_block(left, right) - at_centre
+            return np.asarray(bowl(left)[:, None] + bowl(right) + weight * logs)
+
+        def draw(count: int) -> Array:
+            return grid.nearest_indices(density.covering_sample(count, rng))
+
+        return cross_interpolate(values, grid.shape, draw, rng, tolerance, max_rank, block)
+
+
+def _log_density_at_centre(density: Target) -> float:
+    return float(density.log_density(np.zeros((1, density.dimensions)))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPotential(Potential):
+    """Bare cores: the same values at every time."""
+
+    cores: MPS = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.cores.is_real:
+            raise InputError("A potential must be real, and these cores are complex.")
+
+    def table(self, time: float) -> Array:
+        return self.cores.to_dense()
+
+    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+        return Interpolation(self.cores, 0.0, 0.0)
+
+    def velocity(self, points: Array, time: float) -> Array:
+        raise InputError("Bare cores hold values at grid points only, so they have no velocity.")

@@ -1,0 +1,134 @@
+"""Plots of states and circuits. They use no global Matplotlib state and need no screen."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from wfqc.grid import Axis
+from wfqc.simulate.kinetic import source_state
+from wfqc.simulate.state import State
+from wfqc.support.arrays import Array
+from wfqc.support.display import printable
+from wfqc.tensor.born import marginals, pair_marginal
+from wfqc.tensor.mps import MPS
+
+INK, ACCENT, MUTED = "#1f5fa8", "#d9662b", "#c5ccd6"
+_MOST_AXES = 12
+_MOST_DOTS = 1500
+
+
+def panels(count: int, across: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    across = min(across, count)
+    down = math.ceil(count / across)
+    figure = Figure(figsize=(width * across, height * down), layout="constrained")
+    plots = [figure.add_subplot(down, across, number + 1) for number in range(count)]
+    for plot in plots:
+        plot.spines[["top", "right"]].set_visible(False)
+    return figure, plots
+
+
+def png_bytes(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(stream, format="png", dpi=130, metadata={"Software": None})
+    return stream.getvalue()
+
+
+def data_uri(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(png_bytes(figure)).decode()
+
+
+def _positions(axis: Axis) -> Array:
+    """A warped axis is drawn by index, since its values may repeat or span many decades."""
+    return np.arange(axis.points, dtype=float) if axis.warp else axis.values
+
+
+def _edges(axis: Axis) -> Array:
+    positions = _positions(axis)
+    half = (positions[1] - positions[0]) / 2 if len(positions) > 1 else 0.5
+    return np.asarray(np.r_[positions - half, positions[-1] + half])
+
+
+def _label(plot: Axes, axis: Axis, vertical: bool = False) -> None:
+    side = plot.yaxis if vertical else plot.xaxis
+    name = printable(axis.name)
+    # With math parsing on, a name between dollar signs would be read as markup.
+    side.set_label_text(name if len(name) <= 36 else name[:33] + "...", parse_math=False)
+    if axis.warp:
+        ticks = np.linspace(0, axis.points - 1, 6)[1:-1].astype(int)
+        side.set_ticks(ticks, [f"{axis.values[tick]:.3g}" for tick in ticks])
+
+
+def _data_positions(state: State, j: int) -> Array | None:
+    rows, axis = state.problem.training_rows, state.grid.axes[j]
+    if rows is None:
+        return None
+    if axis.warp:
+        return np.asarray((rows[:, j] - axis.coordinates[0]) / axis.spacing)
+    return axis.to_values(rows[:, j])
+
+
+def marginals_plot(state: State, prepared: MPS) -> Figure:
+    """Each axis of what the gates prepared, over the data or else the target."""
+    shown = state.grid.axes[:_MOST_AXES]
+    figure, plots = panels(len(shown), 2 if len(shown) <= 4 else 3, 4.0, 2.6)
+    target = state.problem.target
+    for j, (plot, axis, masses) in enumerate(zip(plots, shown, marginals(prepared), strict=False)):
+        edges = _edges(axis)
+        if (column := _data_positions(state, j)) is not None:
+            shares = np.histogram(column, edges)[0] / len(column)
+            plot.stairs(shares, edges, fill=True, color=MUTED, label="data")
+        elif target is not None:
+            bounds = np.r_[axis.coordinates, axis.coordinates[-1] + axis.spacing] - axis.spacing / 2
+            shares = np.diff(target.marginal_cdf(j, bounds))
+            plot.stairs(shares, edges, fill=True, color=MUTED, label="target")
+        plot.stairs(masses, edges, color=INK, linewidth=1.8, label="circuit")
+        _label(plot, axis)
+    plots[0].set_ylabel("probability")
+    plots[0].legend(frameon=False)
+    return figure
+
+
+def draw_pair(plot: Axes, axes: Sequence[Axis], masses: Array) -> None:
+    plot.pcolormesh(_edges(axes[0]), _edges(axes[1]), masses.T, cmap="Blues", norm=PowerNorm(0.6))
+    _label(plot, axes[0])
+    _label(plot, axes[1], vertical=True)
+
+
+def pairs_plot(state: State, prepared: MPS) -> Figure:
+    """Joint distributions of the first few pairs of axes, under the data's rows."""
+    count = min(state.grid.dimensions, 4)
+    pairs = [(first, second) for second in range(count) for first in range(second)]
+    figure, plots = panels(len(pairs), 3, *((5.0, 4.0) if len(pairs) == 1 else (3.6, 3.0)))
+    for plot, pair in zip(plots, pairs, strict=True):
+        draw_pair(plot, [state.grid.axes[j] for j in pair], pair_marginal(prepared, *pair))
+        across, up = (_data_positions(state, j) for j in pair)
+        if across is not None and up is not None:
+            stride = 1 + len(across) // _MOST_DOTS
+            plot.autoscale(False)
+            plot.scatter(across[::stride], up[::stride], s=5, color=ACCENT, alpha=0.6, linewidths=0)
+    return figure
+
+
+def evolution_plot(state: State) -> Figure:
+    """The first two axes, or the only one, at each kept time."""
+    frames = [(0.0, source_state(state.grid)), *state.snapshots, (1.0, state.mps)]
+    figure, plots = panels(len(frames), len(frames), 2.2, 2.4)
+    axes = state.grid.axes
+    for plot, (time, mps) in zip(plots, frames, strict=True):
+        if len(axes) > 1:
+            draw_pair(plot, axes[:2], pair_marginal(mps, 0, 1))
+        else:
+            plot.stairs(marginals(mps)[0], _edges(axes[0]), fill=True, color=INK)
+            _label(plot, axes[0])
+        plot.set_title(f"t = {time:.2f}, bond {mps.max_bond}", fontsize=10)
+        plot.label_outer()
+    return figure

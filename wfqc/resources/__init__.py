@@ -1,0 +1,1 @@
+"""Logical counts, hardware targets and fault-tolerant estimates."""

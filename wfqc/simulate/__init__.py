@@ -1,0 +1,1 @@
+"""Classical evolution of the wavefunction, and measures of the result."""

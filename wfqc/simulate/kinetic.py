@@ -1,0 +1,34 @@
+"""The kinetic operator K = p^2 / 2 on a periodic grid, and the Gaussian source."""
+
+import functools
+
+import numpy as np
+import scipy.linalg
+
+from wfqc.grid import Axis, Grid
+from wfqc.support.arrays import Array
+from wfqc.tensor.mps import MPS
+
+
+def kinetic_energies(axis: Axis) -> Array:
+    return np.asarray(axis.wavenumbers**2 / 2)
+
+
+@functools.lru_cache(maxsize=256)
+def kinetic_matrix(axis: Axis) -> Array:
+    """One axis's term of K, which is real and symmetric."""
+    return np.asarray(scipy.linalg.circulant(np.fft.ifft(kinetic_energies(axis)).real))
+
+
+def kinetic_step(state: MPS, grid: Grid, alpha: float) -> MPS:
+    """exp(i alpha K), which acts on each core alone and so keeps bonds and canonical form."""
+    cores = []
+    for core, axis in zip(state.cores, grid.axes, strict=True):
+        phases = np.exp(1j * alpha * kinetic_energies(axis))[:, None]
+        cores.append(np.fft.ifft(phases * np.fft.fft(core, axis=1), axis=1))
+    return MPS(tuple(cores))
+
+
+def source_state(grid: Grid) -> MPS:
+    vectors = (np.exp(-((axis.coordinates / grid.source_width) ** 2) / 4) for axis in grid.axes)
+    return MPS.product(vector / np.linalg.norm(vector) for vector in vectors)

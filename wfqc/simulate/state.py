@@ -1,0 +1,57 @@
+"""An evolved state with its provenance."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from wfqc.grid import Grid
+from wfqc.models.problem import Problem
+from wfqc.support.arrays import Array
+from wfqc.support.display import Rows, Summarised
+from wfqc.support.figures import Figure, figure_rows, figures_to_dict
+from wfqc.tensor.mps import MPS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State(Summarised):
+    """A normalised MPS on a problem's grid.
+
+    `provenance` says how it was made. `snapshots` holds (time, MPS) on the way, and is not saved.
+    """
+
+    problem: Problem
+    mps: MPS
+    errors: dict[str, Figure] = field(default_factory=dict)
+    provenance: dict[str, Any] = field(default_factory=dict)
+    snapshots: tuple[tuple[float, MPS], ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return self.problem.grid
+
+    @property
+    def cores(self) -> tuple[Array, ...]:
+        """One array an axis, shaped (left bond, points, right bond)."""
+        return self.mps.cores
+
+    @property
+    def infidelity(self) -> float | None:
+        """To the target on the grid, where there is a target to compare with."""
+        return self.errors["infidelity"].value if "infidelity" in self.errors else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "names": self.grid.names,
+            "points": list(self.grid.shape),
+            "bonds": list(self.mps.bonds),
+            "infidelity": self.infidelity,
+            "error": figures_to_dict(self.errors),
+            **self.provenance,
+        }
+
+    def _summary(self) -> tuple[str, Rows]:
+        made = [f"{key} {self.provenance[key]}" for key in _SHOWN if key in self.provenance]
+        rows = [("evolution", ", ".join([*made, f"bond {self.mps.max_bond}"]))]
+        return f"State on {self.grid.describe()}", rows + figure_rows(self.errors)
+
+
+_SHOWN = ("method", "formula", "steps")

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits, figures, progress and optional imports."""

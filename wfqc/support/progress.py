@@ -1,0 +1,25 @@
+"""Progress bars on standard error."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+# The command line sets this, so that a log file also records each stage.
+always_show: ContextVar[bool] = ContextVar("always_show", default=False)
+
+
+def track(items: Sequence[Item], description: str) -> Iterator[Item]:
+    """Yield `items` under a bar on a terminal. Elsewhere the command line prints one line."""
+    if not sys.stderr.isatty():
+        if always_show.get():
+            print(f"{description} ...", file=sys.stderr, flush=True)
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        yield from bars.track(items, description=description)

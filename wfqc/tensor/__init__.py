@@ -1,0 +1,1 @@
+"""MPS algebra, sampling and cross interpolation. Knows no physics."""

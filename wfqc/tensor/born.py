@@ -1,0 +1,78 @@
+"""The Born distribution |psi|^2 of an MPS: exact samples, marginals and moments.
+
+Sampling draws one axis at a time from its exact conditional (Ferris and Vidal, arXiv:1201.3974).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wfqc.support.arrays import Array, Rng, draw_from_rows
+from wfqc.tensor.mps import MPS
+
+_CHUNK_ENTRIES = 2**19
+
+
+def sample_indices(state: MPS, count: int, rng: Rng) -> Array:
+    cores = state.normalised().cores
+    chunk = max(1, _CHUNK_ENTRIES // max(core.shape[1] * core.shape[2] for core in cores))
+    indices = np.empty((count, len(cores)), dtype=np.intp)
+    for start in range(0, count, chunk):
+        rows = np.arange(min(chunk, count - start))
+        boundary = np.ones((len(rows), 1))
+        for site, core in enumerate(cores):
+            branches = (boundary @ core.reshape(len(core), -1)).reshape(len(rows), *core.shape[1:])
+            weights = np.einsum("sib,sib->si", branches, branches.conj()).real
+            chosen = draw_from_rows(weights, rng)
+            indices[start + rows, site] = chosen
+            boundary = branches[rows, chosen] / np.sqrt(weights[rows, chosen])[:, None]
+    return indices
+
+
+def _centre_cores(state: MPS) -> tuple[list[Array], tuple[Array, ...]]:
+    """Each site's core when it holds the norm, and the right-canonical cores."""
+    canonical = state.normalised().cores
+    centres, carry = [], np.ones((1, 1))
+    for core in canonical:
+        centres.append(np.tensordot(carry, core, 1))
+        carry = np.linalg.qr(centres[-1].reshape(-1, core.shape[2])).R
+    return centres, canonical
+
+
+def marginals(state: MPS) -> list[Array]:
+    return [np.sum(np.abs(centre) ** 2, axis=(0, 2)) for centre in _centre_cores(state)[0]]
+
+
+def _carry_right(env: Array, core: Array) -> Array:
+    """Move environments shaped (batch, bra bond, ket bond) across a core, summing its points."""
+    return np.asarray(np.einsum("nac,aib,cid->nbd", env, core.conj(), core, optimize=True))
+
+
+def _close(env: Array, core: Array) -> Array:
+    """Close such environments on a right-canonical core, leaving (batch, point)."""
+    return np.asarray(np.einsum("nac,aib,cib->ni", env, core.conj(), core, optimize=True).real)
+
+
+def pair_marginal(state: MPS, first: int, second: int) -> Array:
+    """The joint distribution of two axes, `first` < `second`."""
+    centres, canonical = _centre_cores(state)
+    env = np.einsum("aib,aid->ibd", centres[first].conj(), centres[first])
+    for core in canonical[first + 1 : second]:
+        env = _carry_right(env, core)
+    return _close(env, canonical[second])
+
+
+def moments(state: MPS, values: Sequence[Array]) -> tuple[Array, Array]:
+    """Mean and covariance, where `values[j][i]` is what index i of axis j stands for."""
+    centres, canonical = _centre_cores(state)
+    weights = marginals(state)
+    mean = np.array([weight @ value for weight, value in zip(weights, values, strict=True)])
+    centred = [value - middle for value, middle in zip(values, mean, strict=True)]
+    covariance = np.diag([w @ value**2 for w, value in zip(weights, centred, strict=True)])
+    for first, centre in enumerate(centres):
+        env = np.einsum("aib,i,aid->bd", centre.conj(), centred[first], centre)[None]
+        for second in range(first + 1, len(centres)):
+            entry = _close(env, canonical[second])[0] @ centred[second]
+            covariance[first, second] = covariance[second, first] = entry
+            env = _carry_right(env, canonical[second])
+    return mean, covariance
