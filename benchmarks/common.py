@@ -10,6 +10,7 @@ import wfqc
 
 DATA = Path(__file__).parent / "data"
 EXAMPLES = Path(__file__).parent.parent / "circuits"
+OUT = Path(__file__).parent.parent / "out" / "benchmarks"
 warnings.simplefilter("ignore", wfqc.Notice)
 
 
@@ -37,3 +38,21 @@ def run_parts(**parts):
     for name in sys.argv[1:] or parts:
         print(f"\n{name}: {parts[name].__doc__}", flush=True)
         parts[name]()
+
+
+def trained(dimensions, seed=0):
+    """The mixture's MPS potential with default options, trained once and kept under out/."""
+    path = OUT / f"mixture-{dimensions}d-seed{seed}.npz"
+    if not path.exists():
+        potential, seconds = timed(wfqc.train, orthogonal(dimensions), seed=seed)
+        wfqc.save(potential, path)
+        path.with_suffix(".seconds").write_text(f"{seconds:.0f}")
+    return wfqc.load(path), path.with_suffix(".seconds").read_text()
+
+
+def tail_masses(rows):
+    """Beyond 4 and 5 sigma of the nearest mode, and nearer the origin than any mode."""
+    squares = (rows**2).sum(axis=1)
+    nearest = squares - 6 * abs(rows).max(axis=1) + 9
+    moved = nearest < squares
+    return [(moved & (nearest > (k / 2) ** 2)).mean() for k in (4, 5)] + [1 - moved.mean()]

@@ -7,7 +7,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import wfqc
-from tests.helpers import orthogonal
+from tests.helpers import gentle, orthogonal
 from wfqc.cli.app import app
 
 os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")
@@ -28,6 +28,11 @@ def state_2d():
 @pytest.fixture(scope="session")
 def state_8d():
     return wfqc.evolve(orthogonal(8))
+
+
+@pytest.fixture(scope="session")
+def trained_3d():
+    return wfqc.train(gentle(3), rank=2, iterations=200, samples=5000)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ evenly spaced, in a box centred on 0. A *value* is the same position in the user
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,10 @@ class Axis:
             return self.offset + self.scale * coordinates
         return np.asarray(np.interp(coordinates, self.coordinates, self.warp))
 
+    def with_points(self, points: int) -> "Axis":
+        even = replace(self, points=points, warp=None)
+        return replace(even, warp=self.warp and tuple(self.to_values(even.coordinates).tolist()))
+
     def nearest_index(self, coordinates: Array) -> Array:
         steps = np.rint((coordinates - self.coordinates[0]) / self.spacing)
         return np.asarray(np.clip(steps, 0, self.points - 1), dtype=np.intp)
@@ -96,6 +100,13 @@ class Grid:
         names = default_names(len(shape))
         axes = (Axis(name, n, n, offset=(n - 1) / 2) for name, n in zip(names, shape, strict=True))
         return cls(tuple(axes), source_width=min(shape) / 10)
+
+    @classmethod
+    def of_nodes(cls, shape: Sequence[int], length: float, source_width: float) -> "Grid":
+        """The paper's grid."""
+        names = default_names(len(shape))
+        axes = (Axis(name, n, length, nodes=True) for name, n in zip(names, shape, strict=True))
+        return cls(tuple(axes), source_width)
 
     @classmethod
     def of_values(cls, names: Sequence[str], columns: Sequence[Array]) -> "Grid":

@@ -3,9 +3,10 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import wfqc
-from tests.helpers import orthogonal
+from tests.helpers import infidelity, orthogonal
 from wfqc.models.mixture import Mixture
 from wfqc.models.potential import ExactPotential
+from wfqc.simulate.metrics import sliced_wasserstein
 from wfqc.support.arrays import all_indices
 
 TILTED = {
@@ -43,7 +44,9 @@ def test_grid_samples_estimate_sums_over_the_grid(rng, widen):
     np.testing.assert_allclose(found, masses.ravel(), atol=3e-3)
 
 
-@pytest.mark.parametrize("content", [{"target": TILTED}, orthogonal(2)])
+@pytest.mark.parametrize(
+    "content", [{"target": TILTED}, orthogonal(2), {"target": {"kind": "laplace"}}]
+)
 def test_exact_potential_obeys_the_continuity_equation(content, rng):
     potential = ExactPotential(wfqc.load(content))
     points, time, step = rng.normal(size=(30, 2)), 0.4, 1e-5
@@ -82,3 +85,16 @@ def test_potential_at_both_ends_of_time(rng):
 def test_bad_mixtures_are_named(change, message):
     with pytest.raises(wfqc.InputError, match=message):
         wfqc.load({"target": TILTED | change})
+
+
+def test_laplace_flow_reaches_the_cusp():
+    state = wfqc.evolve({"target": {"kind": "laplace", "dimensions": 2}})
+    first, second = (np.exp(-np.abs(axis.values)) for axis in state.grid.axes)
+    assert infidelity(state.mps.to_dense(), np.outer(first, second)) < 1e-3
+
+
+def test_swiss_roll_follows_its_spiral(rng):
+    angles = rng.uniform(1.5 * np.pi, 4.5 * np.pi, (20_000, 1))
+    roll = angles * np.hstack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.1, (20_000, 2))
+    drawn = wfqc.load({"target": {"kind": "swiss-roll"}}).target.sample(20_000, rng)
+    assert sliced_wasserstein(drawn, roll / roll.std(axis=0), 64, rng) < 0.03

@@ -8,8 +8,9 @@ from wfqc.api.sources import PathLike
 from wfqc.circuits.compiled import CompiledCircuit
 from wfqc.io.atomic import write_files
 from wfqc.io.circuit_file import circuit_files
-from wfqc.io.saved import state_bytes
+from wfqc.io.saved import potential_bytes, state_bytes
 from wfqc.io.tables import write_table
+from wfqc.models.potential import Potential
 from wfqc.simulate.state import State
 from wfqc.support.errors import InputError
 
@@ -23,6 +24,8 @@ def save(result: object, path: PathLike, *, measure: bool = False) -> None:
         write_files(circuit_files(result, Path(path), measure))
     elif isinstance(result, State):
         write_files({Path(path): state_bytes(result)})
+    elif isinstance(result, Potential):
+        write_files({Path(path): potential_bytes(result)})
     elif isinstance(result, pd.DataFrame):
         write_table(Path(path), result)
     else:

@@ -19,6 +19,7 @@ from wfqc.models.potential import ExactPotential, FixedPotential, Potential
 from wfqc.models.problem import Problem
 from wfqc.simulate.state import State
 from wfqc.support.errors import InputError, require_between
+from wfqc.support.extras import require_extra
 from wfqc.support.seeds import stream
 from wfqc.support.threads import single_threaded
 from wfqc.tensor.mps import MPS
@@ -63,6 +64,9 @@ def load(
         files.require_file(path)
         if path.suffix.lower() == ".toml":
             return build_problem(files.read_toml(path), path.parent, options, infidelity, rng)
+        if path.suffix.lower() in (".pt", ".pth", ".ckpt"):
+            options.require_unused("a checkpoint")
+            return _read_checkpoint(path)
         if not _is_npz(path):
             return fit_table(read_table(path, options), GridRequest(), infidelity, rng)
         source = read_saved(path)
@@ -74,6 +78,15 @@ def load(
         options.require_unused("already on a grid")
         return source
     return fit_table(table_from_memory(source, options), GridRequest(), infidelity, rng)
+
+
+def _read_checkpoint(path: Path) -> Potential:
+    require_extra("torch", "train")
+    from wfqc.models.training.paper_checkpoint import read_checkpoint
+
+    if zipfile.is_zipfile(path):
+        files.open_zip(path, path.name).close()
+    return read_checkpoint(path)
 
 
 def _is_npz(path: Path) -> bool:
@@ -94,6 +107,8 @@ def problem_of(loaded: Loaded) -> Problem:
 def potential_of(loaded: Loaded) -> Potential:
     if isinstance(loaded, Potential):
         return loaded
+    if isinstance(loaded, State) and loaded.potential is not None:
+        return loaded.potential
     problem = problem_of(loaded)
     if isinstance(loaded, MPS):
         return FixedPotential(problem, loaded)

@@ -8,18 +8,32 @@ import pandas as pd
 from wfqc.api.sources import DEFAULT_INFIDELITY, Source, load, potential_of, problem_of
 from wfqc.models.gridding import check_grid
 from wfqc.models.potential import Potential
+from wfqc.simulate import trotter
 from wfqc.simulate.agreement import agreement_with_table
-from wfqc.simulate.budgeted import DenseReference, Direct, Method, evolve_to_budget
+from wfqc.simulate.budgeted import evolve_to_budget
+from wfqc.simulate.comparison import jittered_sample
+from wfqc.simulate.formulas import FORMULAS
+from wfqc.simulate.methods import DenseReference, Direct, Method, ProductFormula
 from wfqc.simulate.state import State
 from wfqc.support import limits
-from wfqc.support.errors import notify, require_between, require_choice
+from wfqc.support.errors import InputError, notify, require_between, require_choice
 from wfqc.support.seeds import stream
 from wfqc.support.threads import single_threaded
 from wfqc.tensor.born import sample_indices
 from wfqc.tensor.mps import MPS
 
-METHODS = ("direct", "dense")
+_INTEGRATORS: dict[str, trotter.Integrator] = {
+    "tdvp1": trotter.one_site,
+    "tdvp2": trotter.two_site,
+    "tdvp1-se": trotter.expanding,
+}
+METHODS = ("direct", "dense", *_INTEGRATORS)
 _DISAGREEMENT = 0.1
+
+
+def require_formula(formula: str | None, balance: float | None) -> None:
+    require_choice("formula", formula or "six", FORMULAS)
+    require_between("--balance", balance, 1e-3, 1e3)
 
 
 def require_fit_grid(potential: Potential, infidelity: float, steps_given: bool) -> None:
@@ -36,11 +50,20 @@ def evolve(
     infidelity: float = DEFAULT_INFIDELITY,
     steps: int | None = None,
     bond: int | None = None,
+    formula: str | None = None,
+    balance: float | None = None,
+    cutoff: float | None = None,
+    ramp: bool = False,
+    snapshots: int = 3,
     seed: int = 0,
 ) -> State:
     """Carry the Gaussian source to the target, and measure how close it came.
 
-    Steps and ranks follow from `infidelity`, unless `steps` or `bond` is given.
+    Steps and ranks follow from `infidelity`, unless `steps` or `bond` is given. "direct" needs no
+    product formula, and nor does "dense" unless it is given `formula` or `steps`. `balance`
+    multiplies a formula's kinetic angles and divides its potential angles. `cutoff` is the
+    smallest singular value kept, and `ramp` raises the bond cap gradually. The state keeps that
+    many `snapshots` from along the way.
 
     >>> state = evolve({"target": {"kind": "orthogonal-mixture", "dimensions": 2}})
     >>> state.infidelity < 1e-3
@@ -49,11 +72,25 @@ def evolve(
     require_choice("method", method, METHODS)
     require_between("--steps", steps, 1, limits.STEPS)
     require_between("--bond", bond, 1, limits.BOND)
-    chosen: Method = Direct(steps, bond) if method == "direct" else DenseReference()
+    require_formula(formula, balance)
+    require_between("--cutoff", cutoff, 0, 0.5)
+    require_between("snapshots", snapshots, 0, 1000)
+    if method == "direct" and (formula or balance):
+        raise InputError("direct uses no product formula. Choose another --method for one.")
+    if method not in _INTEGRATORS and (cutoff is not None or ramp):
+        raise InputError("--cutoff and --ramp apply to the methods tdvp1, tdvp2 and tdvp1-se.")
+    chosen: Method
+    if method == "direct":
+        chosen = Direct(steps, bond)
+    elif method == "dense" and not (formula or steps or balance):
+        chosen = DenseReference()
+    else:
+        product = (FORMULAS[formula or "six"], steps, balance or 1.0)
+        chosen = ProductFormula(method, _INTEGRATORS.get(method), *product, bond, cutoff, ramp)
     potential = potential_of(load(source, infidelity=infidelity, seed=seed))
     require_fit_grid(potential, infidelity, steps is not None)
     rng = stream(seed, "evolve")
-    state = evolve_to_budget(potential, chosen, infidelity, rng)
+    state = evolve_to_budget(potential, chosen, infidelity, rng, snapshots)
     errors = dict(state.errors)
     provenance = state.provenance | {"seed": seed, "wfqc": version("wfqc")}
     if (table := state.problem.table) is not None:
@@ -86,7 +123,8 @@ def sample(source: Source, count: int, *, jitter: bool = False, seed: int = 0) -
     state = state_of(source, DEFAULT_INFIDELITY, seed)
     grid, rng = state.grid, stream(seed, "sample")
     limits.require_memory("Sampling", 40 * count * grid.dimensions, "Draw fewer samples.")
-    points = grid.coordinates(sample_indices(state.mps, count, rng))
     if jitter:
-        points += rng.uniform(-0.5, 0.5, points.shape) * grid.spacings
+        points = jittered_sample(state.mps, grid, count, rng)
+    else:
+        points = grid.coordinates(sample_indices(state.mps, count, rng))
     return pd.DataFrame(grid.to_values(points), columns=grid.names)

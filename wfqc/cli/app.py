@@ -31,7 +31,7 @@ def _main(
     pass
 
 
-for function in (commands.run, commands.evolve, commands.sample):
+for function in (commands.run, commands.train, commands.evolve, commands.sample, commands.sweep):
     command(app, function.__name__, function)
 
 for verb, description, shared in (

@@ -8,11 +8,13 @@ from typer import Argument, Option
 
 import wfqc
 from wfqc.io.atomic import require_writable
-from wfqc.support.errors import InputError
+from wfqc.support.errors import InputError, require_choice
 
 Seed = Annotated[int, Option(help="The same seed gives the same output.")]
 Infidelity = Annotated[float, Option(help="The error that you accept, as 1 - fidelity.")]
 Steps = Annotated[int | None, Option(help="Time steps. Chosen from --infidelity if left out.")]
+FormulaName = Annotated[str | None, Option(help="The product formula: eight or six (default).")]
+Balance = Annotated[float | None, Option(help="Multiplies alpha and divides beta.")]
 _TABLE = "Reading a table"
 
 
@@ -26,6 +28,10 @@ class Input:
         Path, Argument(help="A problem file, a table, or a saved potential or state.")
     ]
     seed: Seed = 0
+    model: Annotated[
+        str | None,
+        Option(help="mixture (a table's default), or train one: mps, mps-linear or mlp."),
+    ] = None
     columns: Annotated[
         str | None, Option(help="Columns to use, as a,b.", rich_help_panel=_TABLE)
     ] = None
@@ -38,6 +44,13 @@ class Input:
     sheet: Annotated[str | None, Option(help="A workbook's sheet.", rich_help_panel=_TABLE)] = None
 
     def load(self, infidelity: float | None = None) -> Any:
+        """The source, with a potential trained on it if --model asks for one."""
+        require_choice("model", self.model or "mixture", ("mixture", "mps", "mps-linear", "mlp"))
+        if self.model in (None, "mixture"):
+            return self.read(infidelity)
+        return wfqc.train(self.read(infidelity), model=self.model or "", seed=self.seed)
+
+    def read(self, infidelity: float | None = None) -> Any:
         columns = None if self.columns is None else [c.strip() for c in self.columns.split(",")]
         return wfqc.load(
             self.source,

@@ -33,7 +33,10 @@ class Written(Summarised):
         return content | {"files": [str(path) for path in self.files]}
 
     def _summary(self) -> tuple[str, Rows]:
-        title, rows = ("Done", []) if isinstance(self.result, dict) else self.result._summary()
+        if isinstance(self.result, dict):
+            title, rows = "Done", [(key, str(value)) for key, value in self.result.items()]
+        else:
+            title, rows = self.result._summary()
         written = [("wrote", ", ".join(map(str, self.files)))] if self.files else []
         return title, [*rows, *written]
 

@@ -51,7 +51,7 @@ def gunzip(content: bytes, name: str) -> bytes:
     return unpacked
 
 
-def open_zip(file: Path | IO[bytes], name: str, any_ratio: bool = False) -> zipfile.ZipFile:
+def open_zip(file: Path | IO[bytes], name: str) -> zipfile.ZipFile:
     """`zipfile` never reads past a member's declared size, so checking those is enough."""
     try:
         archive = zipfile.ZipFile(file)
@@ -61,7 +61,7 @@ def open_zip(file: Path | IO[bytes], name: str, any_ratio: bool = False) -> zipf
     packed = sum(member.compress_size for member in members)
     try:
         limits.require_at_most(f"parts in {name}", len(members), _MAX_MEMBERS)
-        limit = limits.FILE_BYTES if any_ratio else _unpacked_limit(packed)
+        limit = _unpacked_limit(packed)
         limits.require_at_most(
             f"unpacked bytes in {name}", sum(m.file_size for m in members), limit
         )

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from wfqc.io.schema import Section, validated
 from wfqc.io.tables import TableOptions, read_table
-from wfqc.models.fitting import fit_table
-from wfqc.models.gridding import GridRequest, place_on_grid
+from wfqc.models.fitting import MIN_WIDTH_IN_CELLS, fit_table
+from wfqc.models.gridding import GridRequest, place_on_grid, stated_grid
 from wfqc.models.mixture import Mixture
 from wfqc.models.problem import Problem
+from wfqc.models.shapes import Laplace, swiss_roll
 from wfqc.models.target import Target
 from wfqc.support import limits
 from wfqc.support.arrays import Rng
@@ -61,6 +62,24 @@ class _Mixture(_Formula):
         return Mixture.checked(self.weights, self.means, self.covariances), request
 
 
+class _Laplace(_Formula):
+    dimensions: Dimensions = 2
+    scale: Positive = 0.5
+
+    def build(self, request: GridRequest) -> tuple[Target, GridRequest]:
+        return Laplace(self.dimensions, self.scale), request
+
+
+class _SwissRoll(_Formula):
+    dimensions: Literal[2] = 2
+    noise: Positive = 0.1
+
+    def build(self, request: GridRequest) -> tuple[Target, GridRequest]:
+        request = replace(request, points=request.points or 64, length=request.length or 5.0)
+        min_width = MIN_WIDTH_IN_CELLS * stated_grid(2, request).spacings.max()
+        return swiss_roll(self.noise, min_width), request
+
+
 class _Data(Section):
     kind: str
     path: str
@@ -70,7 +89,12 @@ class _Data(Section):
     sheet: str | None = None
 
 
-_FORMULAS: dict[str, type[_Formula]] = {"orthogonal-mixture": _Orthogonal, "mixture": _Mixture}
+_FORMULAS: dict[str, type[_Formula]] = {
+    "orthogonal-mixture": _Orthogonal,
+    "mixture": _Mixture,
+    "swiss-roll": _SwissRoll,
+    "laplace": _Laplace,
+}
 
 
 def build_problem(

@@ -11,15 +11,22 @@ import numpy as np
 from wfqc.grid import Axis, Grid
 from wfqc.io.files import read_npz
 from wfqc.models.mixture import Mixture
+from wfqc.models.network import NetworkPotential
+from wfqc.models.potential import ExactPotential, FixedPotential, Potential
 from wfqc.models.problem import Problem
+from wfqc.models.shapes import Laplace
+from wfqc.models.splines import Basis, SplinePotential
+from wfqc.models.target import Target
 from wfqc.simulate.state import State
 from wfqc.support.arrays import Array
-from wfqc.support.errors import InputError
+from wfqc.support.errors import InputError, notify
 from wfqc.support.figures import figures_from_dict, figures_to_dict
 from wfqc.support.names import default_names
 from wfqc.tensor.mps import MPS
 
-STATE_FORMAT = "wfqc.state/1"
+STATE_FORMAT, POTENTIAL_FORMAT = "wfqc.state/1", "wfqc.potential/1"
+_TRAINING = "training."
+_PAPER_LENGTH = 8.0
 Arrays = dict[str, Array]
 
 
@@ -29,21 +36,46 @@ def state_bytes(state: State) -> bytes:
     return _npz_bytes(STATE_FORMAT, arrays | {key: _text(value) for key, value in texts.items()})
 
 
-def read_saved(path: Path) -> State | MPS:
+def potential_bytes(potential: Potential, training: Arrays | None = None) -> bytes:
+    """`training` is what a checkpoint adds so that training can resume."""
+    arrays = _problem_arrays(potential.problem) | {"model": np.array(potential.model)}
+    if isinstance(potential, SplinePotential):
+        bases = {"space": [asdict(b) for b in potential.space], "time": asdict(potential.time)}
+        arrays |= {"splines": _text(bases)} | _numbered("coefficients_", potential.coefficients)
+    elif isinstance(potential, NetworkPotential):
+        arrays |= _numbered("weight_", potential.weights) | _numbered("bias_", potential.biases)
+    elif isinstance(potential, FixedPotential):
+        arrays |= _numbered("core_", potential.cores.cores)
+    elif not isinstance(potential, ExactPotential):
+        raise InputError("A potential that is a Python function cannot be saved. Save its state.")
+    arrays |= {_TRAINING + name: array for name, array in (training or {}).items()}
+    return _npz_bytes(POTENTIAL_FORMAT, arrays)
+
+
+def read_training_state(path: Path) -> Arrays:
+    arrays = read_npz(path).items()
+    return {key.removeprefix(_TRAINING): a for key, a in arrays if key.startswith(_TRAINING)}
+
+
+def read_saved(path: Path) -> State | Potential | MPS:
     arrays = read_npz(path)
     try:
+        if "format" not in arrays and "n_cores" in arrays:
+            return _paper_state(arrays)
         if "format" not in arrays:
             return MPS.checked(_cores(arrays))
         found = str(arrays["format"].astype(str).item())
         if found == STATE_FORMAT:
             return _state(arrays)
+        if found == POTENTIAL_FORMAT:
+            return _potential(arrays)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     except (KeyError, ValueError, TypeError, IndexError, AttributeError, RecursionError) as error:
         raise InputError(f"{path.name} is damaged: {type(error).__name__}: {error}") from error
     raise InputError(
-        f"{path.name} has the format {found!r}, and this wfqc reads {STATE_FORMAT}. "
-        "If a newer wfqc wrote it, upgrade."
+        f"{path.name} has the format {found!r}, and this wfqc reads {STATE_FORMAT} and "
+        f"{POTENTIAL_FORMAT}. If a newer wfqc wrote it, upgrade."
     )
 
 
@@ -97,7 +129,7 @@ def _problem(arrays: Arrays) -> Problem:
         values = _series(arrays, "axis_")
         names = arrays.get("names", np.array(default_names(len(values)))).astype(str).tolist()
         grid = Grid.of_values(names, values)
-    target = Mixture.from_dict(stored) if (stored := _parsed(arrays, "target")) else None
+    target = _target(stored) if (stored := _parsed(arrays, "target")) else None
     if target is not None and target.dimensions != grid.dimensions:
         raise InputError("The target and the grid differ in their number of axes.")
     return Problem(grid, target, figures_from_dict(_parsed(arrays, "problem_error")))
@@ -111,3 +143,32 @@ def _state(arrays: Arrays) -> State:
         mps = mps.normalised()
     errors = figures_from_dict(_parsed(arrays, "error"))
     return State(problem, mps, errors, dict(_parsed(arrays, "provenance")))
+
+
+def _target(stored: dict[str, Any]) -> Target:
+    if stored["kind"] == "laplace":
+        return Laplace(int(stored["axes"]), float(stored["scale"]))
+    return Mixture.from_dict(stored)
+
+
+def _paper_state(arrays: Arrays) -> State:
+    mps = MPS.checked(arrays[f"core{site}"] for site in range(int(arrays["n_cores"].item())))
+    if "L" not in arrays:
+        notify(f"The file has no box length L, so the paper's {_PAPER_LENGTH:g} is assumed.")
+    length = float(arrays["L"].item()) if "L" in arrays else _PAPER_LENGTH
+    return State(Problem(Grid.of_nodes(mps.shape, length, 1.0)), mps.normalised())
+
+
+def _potential(arrays: Arrays) -> Potential:
+    problem, model = _problem(arrays), arrays["model"].item()
+    if model == SplinePotential.model:
+        bases = _parsed(arrays, "splines")
+        space, time = tuple(Basis(**basis) for basis in bases["space"]), Basis(**bases["time"])
+        return SplinePotential(problem, space, time, tuple(_series(arrays, "coefficients_")))
+    if model == NetworkPotential.model:
+        return NetworkPotential(problem, *(tuple(_series(arrays, p)) for p in ("weight_", "bias_")))
+    if model == FixedPotential.model:
+        return FixedPotential(problem, MPS.checked(_cores(arrays)))
+    if model == ExactPotential.model and problem.target is not None:
+        return ExactPotential(problem)
+    raise InputError(f"The potential's model {model!r} is unknown. Upgrade wfqc.")

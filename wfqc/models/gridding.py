@@ -14,6 +14,7 @@ from wfqc.models.target import Target
 from wfqc.support.arrays import Array
 from wfqc.support.errors import InputError, notify
 from wfqc.support.figures import Figure
+from wfqc.support.names import default_names
 
 POINT_CHOICES = (32, 64, 128, 256, 512, 1024)
 BOX_IN_SOURCE_WIDTHS = 10.0
@@ -102,7 +103,7 @@ def in_coordinates(target: Target, grid: Grid) -> Target:
 
 
 def with_points(grid: Grid, points: Sequence[int]) -> Grid:
-    axes = (replace(axis, points=count) for axis, count in zip(grid.axes, points, strict=True))
+    axes = (axis.with_points(count) for axis, count in zip(grid.axes, points, strict=True))
     return replace(grid, axes=tuple(axes))
 
 
@@ -132,10 +133,20 @@ def place_on_grid(
     return Problem(grid, target, grid_errors(target, grid), may_refine=request.points is None)
 
 
-def with_doubled_points(problem: Problem) -> Problem:
-    assert problem.target is not None
-    grid = with_points(problem.grid, [2 * points for points in problem.grid.shape])
-    return Problem(grid, problem.target, grid_errors(problem.target, grid))
+def regridded(problem: Problem, points: Sequence[int]) -> Problem:
+    """The same problem and box, with other numbers of points."""
+    grid = with_points(problem.grid, points)
+    errors = problem.errors | (grid_errors(problem.target, grid) if problem.target else {})
+    return replace(problem, grid=grid, errors=errors, may_refine=False)
+
+
+def stated_grid(dimensions: int, request: GridRequest) -> Grid:
+    """The grid for a request that leaves nothing open."""
+    points, lengths = request.points_for(dimensions), request.lengths_for(dimensions)
+    if points is None or lengths is None:
+        raise InputError("This grid needs both points and length.")
+    sizes = zip(default_names(dimensions), points, lengths.tolist(), strict=True)
+    return Grid(tuple(Axis(*size) for size in sizes), request.source_width or 1.0)
 
 
 def grid_errors(target: Target, grid: Grid) -> dict[str, Figure]:

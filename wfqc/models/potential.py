@@ -1,7 +1,8 @@
 """Potentials V(x, t), whose gradient is the velocity of the flow. All in grid coordinates."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,18 +10,21 @@ from wfqc.grid import Grid
 from wfqc.models.problem import Problem
 from wfqc.models.target import Target
 from wfqc.support.arrays import Array, Rng
+from wfqc.support.display import Rows, Summarised
 from wfqc.support.errors import InputError
+from wfqc.support.figures import figure_rows, figures_to_dict
 from wfqc.tensor.cross import Interpolation, cross_interpolate
 from wfqc.tensor.mps import MPS
 
 _EARLIEST_TIME = 1e-6  # the exact potential is 0/0 at t = 0, and smooth there
 
 
-@dataclass(frozen=True, eq=False)
-class Potential(ABC):
+@dataclass(frozen=True, eq=False, repr=False)
+class Potential(Summarised):
     """A potential on a problem's grid, for times from 0 to 1."""
 
     problem: Problem
+    model: ClassVar[str]
 
     @property
     def grid(self) -> Grid:
@@ -42,13 +46,29 @@ class Potential(ABC):
     @abstractmethod
     def velocity(self, points: Array, time: float) -> Array: ...
 
+    def to_dict(self) -> dict[str, Any]:
+        grid, errors = self.grid, figures_to_dict(self.problem.errors)
+        return {
+            "model": self.model,
+            "names": grid.names,
+            "points": list(grid.shape),
+            "error": errors,
+        }
 
-@dataclass(frozen=True, eq=False)
+    def _summary(self) -> tuple[str, Rows]:
+        return f"Potential ({self.model}) on {self.grid.describe()}", figure_rows(
+            self.problem.errors
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class ExactPotential(Potential):
     """V = |x|^2 / 2t + (1 - t) s^2 log p_t(x) / t for a source of width s, with V(0, t) = 0.
 
     p_t is the law of the straight-line interpolant; the formula follows from Tweedie's identity.
     """
+
+    model = "exact"
 
     @property
     def exact_target(self) -> Target:
@@ -97,11 +117,12 @@ def _log_density_at_centre(density: Target) -> float:
     return float(density.log_density(np.zeros((1, density.dimensions)))[0])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FixedPotential(Potential):
     """Bare cores: the same values at every time."""
 
-    cores: MPS = field(repr=False)
+    model = "fixed"
+    cores: MPS
 
     def __post_init__(self) -> None:
         if not self.cores.is_real:

@@ -32,8 +32,3 @@ class Problem:
     table: Table | None = field(default=None, repr=False)
     training_rows: Array | None = field(default=None, repr=False)
     may_refine: bool = False
-
-    @property
-    def is_fitted(self) -> bool:
-        """Whether the target is a model of data rather than a stated formula."""
-        return "model_fit" in self.errors

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import PowerNorm, hsv_to_rgb
 from matplotlib.figure import Figure
 
 from wfqc.grid import Axis
@@ -131,4 +132,36 @@ def evolution_plot(state: State) -> Figure:
             _label(plot, axes[0])
         plot.set_title(f"t = {time:.2f}, bond {mps.max_bond}", fontsize=10)
         plot.label_outer()
+    return figure
+
+
+def pareto_plot(table: pd.DataFrame) -> Figure:
+    """Each error against time. The line joins the cells that no other beats on both."""
+    done = table[table["status"] == "done"]
+    measures = [key for key in ("infidelity", "sw") if key in done and done[key].notna().any()]
+    figure, plots = panels(len(measures) or 1, 2, 5.0, 3.8)
+    for plot, measure in zip(plots, measures or ["bond_reached"] * bool(len(done)), strict=False):
+        ordered = done.astype({"seconds": float, measure: float}).sort_values("seconds")
+        for method, cells in ordered.groupby("method"):
+            plot.loglog(cells["seconds"], cells[measure], "o", label=method)
+        front = ordered[ordered[measure] <= ordered[measure].cummin()]
+        plot.step(front["seconds"], front[measure], where="post", color=MUTED, zorder=0)
+        plot.set(xlabel="seconds", ylabel=measure)
+        plot.legend(frameon=False)
+    return figure
+
+
+def phase_portraits(frames: Sequence[tuple[float, MPS]]) -> Figure:
+    """Two-axis states: above, hue is phase and brightness is magnitude; below, the probability."""
+    figure, plots = panels(2 * len(frames), len(frames), 1.7, 1.8)
+    for upper, lower, (time, mps) in zip(plots, plots[len(frames) :], frames, strict=False):
+        psi = mps.to_dense().T
+        psi = psi * np.exp(-1j * np.angle(np.sum(psi * np.abs(psi))))
+        size = np.abs(psi) / np.abs(psi).max()
+        colours = np.dstack([np.angle(psi) / (2 * np.pi) % 1, np.ones(psi.shape), size])
+        upper.imshow(hsv_to_rgb(colours), origin="lower")
+        lower.imshow(size**2, origin="lower", cmap="Blues")
+        upper.set_title(f"t = {time:.2f}", fontsize=10)
+        upper.set_axis_off()
+        lower.set_axis_off()
     return figure

@@ -1,75 +1,21 @@
 """Evolution to an error budget: run, measure, and run again more finely while that helps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import replace
 
 import numpy as np
 
-from wfqc.models.gridding import with_doubled_points
+from wfqc.models.gridding import regridded
 from wfqc.models.potential import Potential
-from wfqc.simulate.dense import dense_flow
-from wfqc.simulate.direct import DirectSettings, Observer, Run, evolve_direct, steps_for
 from wfqc.simulate.fidelity import infidelity_to_target
+from wfqc.simulate.methods import Effort, Method
 from wfqc.simulate.state import State
-from wfqc.support.arrays import Rng
+from wfqc.support.arrays import Array, Rng
 from wfqc.support.errors import notify
 from wfqc.support.figures import Figure
 from wfqc.tensor.mps import MPS
 
 _LAST_LEVEL = 2
-_SNAPSHOT_TIMES = (0.25, 0.5, 0.75)
-
-
-class Method(Protocol):
-    """A way to evolve. Each `level` above 0 is finer than the last, and -1 is coarser."""
-
-    @property
-    def is_fixed(self) -> bool:
-        """Whether the user has set its steps or bond, so that it runs once."""
-
-    def run(
-        self, potential: Potential, infidelity: float, level: int, rng: Rng, observe: Observer
-    ) -> tuple[Run, dict[str, Any]]:
-        """The run, and the settings to record."""
-
-
-def cap_at(level: int) -> int:
-    return round(32 * 1.5**level)
-
-
-@dataclass(frozen=True)
-class Direct:
-    steps: int | None = None
-    bond: int | None = None
-
-    @property
-    def is_fixed(self) -> bool:
-        return self.steps is not None or self.bond is not None
-
-    def run(
-        self, potential: Potential, infidelity: float, level: int, rng: Rng, observe: Observer
-    ) -> tuple[Run, dict[str, Any]]:
-        accuracy = infidelity / 4.0**level
-        steps = self.steps or steps_for(potential, accuracy)
-        bond = self.bond or cap_at(level)
-        settings = DirectSettings(steps, bond, min(max(bond, 12), cap_at(3)), accuracy)
-        return evolve_direct(potential, settings, rng, observe), {
-            "method": "direct",
-            "steps": steps,
-        }
-
-
-@dataclass(frozen=True)
-class DenseReference:
-    is_fixed: bool = False
-
-    def run(
-        self, potential: Potential, infidelity: float, level: int, rng: Rng, observe: Observer
-    ) -> tuple[Run, dict[str, Any]]:
-        steps = steps_for(potential, infidelity / 4.0 ** (level + 2))
-        state = MPS.from_dense(dense_flow(potential, steps, observe), 1e-16)
-        return Run(state), {"method": "dense", "steps": steps}
 
 
 def evolve_to_budget(
@@ -77,10 +23,10 @@ def evolve_to_budget(
     method: Method,
     infidelity: float,
     rng: Rng,
-    observe: Observer | None = None,
+    snapshots: int = 3,
 ) -> State:
     def attempt(flow: Potential, level: int, previous: State | None) -> State:
-        return _attempt(flow, method, infidelity, level, previous, rng, observe)
+        return _attempt(flow, method, Effort(infidelity, level), previous, rng, snapshots)
 
     # Without an exact target, the distance to a coarser run stands in for the error.
     needs_baseline = potential.exact_target is None and not method.is_fixed
@@ -113,7 +59,9 @@ def _refined(
             break  # another level would not get there
     is_limited_by_grid = _shortfall(best) > max(infidelity, 30 * best.errors["compression"].value)
     if is_limited_by_grid and potential.problem.may_refine and potential.exact_target is not None:
-        doubled = replace(potential, problem=with_doubled_points(potential.problem))
+        doubled = replace(
+            potential, problem=regridded(potential.problem, [2 * n for n in potential.grid.shape])
+        )
         best = min(best, attempt(doubled, 0, None), key=_shortfall)
     return best
 
@@ -121,21 +69,20 @@ def _refined(
 def _attempt(
     potential: Potential,
     method: Method,
-    infidelity: float,
-    level: int,
+    effort: Effort,
     previous: State | None,
     rng: Rng,
-    observe: Observer | None,
+    snapshot_count: int,
 ) -> State:
     snapshots: list[tuple[float, MPS]] = []
 
-    def keep(time: float, state: MPS) -> None:
-        if len(snapshots) < len(_SNAPSHOT_TIMES) and _SNAPSHOT_TIMES[len(snapshots)] <= time < 1:
-            snapshots.append((time, state))
-        if observe:
-            observe(time, state)
+    def keep(time: float, state: MPS | Array) -> None:
+        if (len(snapshots) + 1) / (snapshot_count + 1) - 1e-9 <= time < 1 - 1e-9:
+            snapshots.append(
+                (time, state if isinstance(state, MPS) else MPS.from_dense(state, 1e-10))
+            )
 
-    run, settings = method.run(potential, infidelity, level, rng, keep)
+    run, settings = method.run(potential, effort, rng, keep)
     problem, mps = potential.problem, run.state.normalised()
     errors = dict(problem.errors)
     errors["compression"] = Figure(run.discarded_weight, "measured", "weight dropped from bonds")
@@ -160,7 +107,7 @@ def _attempt(
         )
     settings |= {"exact_potential": potential.exact_target is not None}
     settings |= {"potential_rank": run.potential_rank} if run.potential_rank else {}
-    return State(problem, mps, errors, settings, tuple(snapshots))
+    return State(problem, mps, errors, settings, tuple(snapshots), potential)
 
 
 def _judged_by(state: State) -> Figure | None:

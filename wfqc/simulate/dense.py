@@ -1,16 +1,17 @@
 """Evolution on the whole grid, as the reference for small cases."""
 
 import numpy as np
+import scipy.fft
 
 from wfqc.grid import Grid
 from wfqc.models.potential import Potential
 from wfqc.simulate.direct import Observer, step_times
-from wfqc.simulate.kinetic import kinetic_matrix, source_state
+from wfqc.simulate.formulas import Schedule
+from wfqc.simulate.kinetic import kinetic_energies, kinetic_matrix, source_state
 from wfqc.support import limits
 from wfqc.support.arrays import Array
 from wfqc.support.progress import track
 from wfqc.tensor.krylov import MAX_DIMENSION, Operator, skew_exponential
-from wfqc.tensor.mps import MPS
 
 
 def require_dense_room(grid: Grid, bytes_a_point: int) -> None:
@@ -46,5 +47,29 @@ def dense_flow(potential: Potential, steps: int, observe: Observer | None = None
         generator = _commutator(grid, potential.table((start + end) / 2))
         psi = skew_exponential(generator, psi, end - start, 1e-8)
         if observe:
-            observe(float(end), MPS.from_dense(psi, 1e-12))
+            observe(float(end), psi)
+    return psi
+
+
+def dense_kinetic_step(psi: Array, grid: Grid, alpha: float) -> Array:
+    spectrum = scipy.fft.fftn(psi)
+    for factor in np.ix_(*(np.exp(1j * alpha * kinetic_energies(axis)) for axis in grid.axes)):
+        spectrum *= factor
+    return np.asarray(scipy.fft.ifftn(spectrum, overwrite_x=True))
+
+
+def dense_formula(
+    potential: Potential, schedule: Schedule, observe: Observer | None = None
+) -> Array:
+    """The product formula by FFTs: the paper's pseudospectral baseline."""
+    grid = potential.grid
+    require_dense_room(grid, 16 * 8 + 8 * grid.dimensions)
+    psi = source_state(grid).to_dense()
+    for step in schedule.expand(potential):
+        values = potential.table(step.middle)
+        for alpha, beta in step.angles:
+            psi = dense_kinetic_step(psi, grid, alpha)
+            psi *= np.exp(1j * beta * values)
+        if observe:
+            observe(step.end, psi)
     return psi

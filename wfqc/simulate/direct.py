@@ -15,7 +15,8 @@ from wfqc.support.arrays import Array, Rng
 from wfqc.support.progress import track
 from wfqc.tensor.mps import MPS
 
-Observer = Callable[[float, MPS], None]
+# Gets the time after each step, and the state as an MPS or as a dense array.
+Observer = Callable[[float, MPS | Array], None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class DirectSettings:
     accuracy: float
 
 
-def _relative_width(potential: Potential) -> float:
+def relative_width(potential: Potential) -> float:
+    """The target's narrowest width over the source's, or a typical value if there is no target."""
     target = potential.problem.target
     if target is None:
         return 0.4
@@ -49,15 +51,21 @@ def _relative_width(potential: Potential) -> float:
 def step_times(potential: Potential, steps: int) -> Array:
     """Step boundaries, closer together where the interpolant is narrow and so changes fast."""
     times = np.linspace(0, 1, 1001)
-    widths = np.hypot(1 - times, times * _relative_width(potential))
+    widths = np.hypot(1 - times, times * relative_width(potential))
     effort = np.r_[0.0, np.cumsum(1 / (widths[1:] + widths[:-1]))]
     return np.asarray(np.interp(np.linspace(0, effort[-1], steps + 1), effort, times))
 
 
 def steps_for(potential: Potential, infidelity: float) -> int:
     """A first guess. The midpoint rule's infidelity falls as steps^-4."""
-    stretch = math.asinh(1 / _relative_width(potential)) + 1
+    stretch = math.asinh(1 / relative_width(potential)) + 1
     return max(6, math.ceil(8 * stretch * (1e-3 / infidelity) ** 0.25))
+
+
+def potential_tolerance(potential: Potential, time: float, infidelity: float) -> float:
+    """[K, V] takes two derivatives of V, so its errors count against the squared local width."""
+    width = potential.grid.source_width * math.hypot(1 - time, time * relative_width(potential))
+    return 0.08 * math.sqrt(infidelity) * width**2
 
 
 def require_room(potential: Potential, bond: int, rank: int) -> None:
@@ -83,9 +91,8 @@ def evolve_direct(
     discarded, worst_error, rank = 0.0, 0.0, 0
     for step in track(range(settings.steps), f"Evolving in {settings.steps} steps"):
         duration, middle = times[step + 1] - times[step], (times[step + 1] + times[step]) / 2
-        # G takes two derivatives of V, so errors in V count against the squared local width.
-        width = grid.source_width * math.hypot(1 - middle, middle * _relative_width(potential))
-        fit = potential.train(middle, 0.08 * amplitude * width**2, settings.max_rank, rng)
+        tolerance = potential_tolerance(potential, middle, settings.accuracy)
+        fit = potential.train(middle, tolerance, settings.max_rank, rng)
         directions = max(4, state.max_bond // 4)
         growth = Expansion(
             directions, 0.3 * math.sqrt(per_bond) / duration, settings.max_bond + directions

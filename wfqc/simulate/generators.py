@@ -118,3 +118,39 @@ class Commutator(Generator):
             return np.asarray(result.reshape(tensor.shape))
 
         return apply
+
+
+@dataclass(frozen=True, eq=False)
+class Phase(Generator):
+    """G = iV, whose exponential is the potential factor of a product formula."""
+
+    potential: MPS
+
+    @property
+    def boundary(self) -> Array:
+        return np.ones((1, 1, 1))
+
+    def mirrored(self) -> "Phase":
+        return Phase(self.potential.reversed())
+
+    def half_apply(self, site: int, left_env: Array) -> Operator:
+        absorbed = _absorb(left_env, self.potential.cores[site])
+        return lambda tensor: (absorbed @ tensor).reshape(len(tensor), len(left_env), -1)
+
+    def closing(self, right_env: Array) -> Array:
+        return np.ascontiguousarray(1j * right_env.reshape(len(right_env), -1).T)
+
+    def pair_operator(self, site: int, left_env: Array, right_env: Array) -> Operator:
+        """The generator projected onto two sites, as (point, point, left bond, right bond)."""
+        opening = _absorb(left_env, self.potential.cores[site])
+        mirrored = _absorb(right_env, self.potential.cores[site + 1].transpose(2, 1, 0))
+        closing = np.ascontiguousarray(1j * mirrored.reshape(len(mirrored), len(right_env), -1).mT)
+
+        def apply(pair: Array) -> Array:
+            result = np.empty_like(pair)
+            for point, block in enumerate(pair):  # one point at a time stays within the cache
+                half = (opening[point] @ block).reshape(len(block), len(left_env), -1)
+                np.matmul(half, closing, out=result[point])
+            return result
+
+        return apply

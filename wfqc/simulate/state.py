@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wfqc.grid import Grid
+from wfqc.models.potential import Potential
 from wfqc.models.problem import Problem
 from wfqc.support.arrays import Array
 from wfqc.support.display import Rows, Summarised
@@ -15,7 +16,8 @@ from wfqc.tensor.mps import MPS
 class State(Summarised):
     """A normalised MPS on a problem's grid.
 
-    `provenance` says how it was made. `snapshots` holds (time, MPS) on the way, and is not saved.
+    `provenance` says how it was made. `snapshots` holds (time, MPS) on the way; it and the
+    `potential` are not saved.
     """
 
     problem: Problem
@@ -23,6 +25,7 @@ class State(Summarised):
     errors: dict[str, Figure] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
     snapshots: tuple[tuple[float, MPS], ...] = ()
+    potential: Potential | None = None
 
     @property
     def grid(self) -> Grid:

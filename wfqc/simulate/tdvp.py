@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfqc.simulate.generators import Generator
+from wfqc.simulate.generators import Generator, Phase
 from wfqc.support.arrays import Array, Rng
 from wfqc.tensor.krylov import skew_exponential
-from wfqc.tensor.linalg import svd
+from wfqc.tensor.linalg import leading_svd, svd
 from wfqc.tensor.mps import MPS
 
 
@@ -80,6 +80,42 @@ class OneSiteSweep:
                 bond = skew_exponential(backward, bond, -time, self.tolerance)
                 sites[k + 1] = bond @ sites[k + 1]
         chain.turn(left_envs)
+
+
+@dataclass
+class TwoSiteSweep:
+    """Evolves neighbouring sites together and splits them again, so bonds adapt."""
+
+    tolerance: float
+    cutoff: float
+    max_bond: int
+    rng: Rng
+    discarded: float = 0.0
+
+    def __call__(self, chain: Chain, time: float) -> None:
+        generator, sites, left_envs = chain.generator, chain.sites, [chain.generator.boundary]
+        assert isinstance(generator, Phase)
+        for k, right_env in enumerate(chain.right_envs[1:]):
+            forward = generator.pair_operator(k, left_envs[k], right_env)
+            pair = skew_exponential(forward, sites[k][:, None] @ sites[k + 1], time, self.tolerance)
+            sites[k], sites[k + 1] = self._split(pair)
+            left_envs.append(generator.extend(k, left_envs[k], sites[k], sites[k]))
+            if k + 2 < len(sites):
+                backward = generator.site_operator(k + 1, left_envs[-1], right_env)
+                sites[k + 1] = skew_exponential(backward, sites[k + 1], -time, self.tolerance)
+        chain.turn(left_envs)
+
+    def _split(self, pair: Array) -> tuple[Array, Array]:
+        first, second, left, right = pair.shape
+        matrix = pair.transpose(0, 2, 1, 3).reshape(first * left, -1)
+        basis, values, rest = leading_svd(matrix, self.max_bond, self.rng)
+        rank = max(1, int(np.count_nonzero(values > self.cutoff)))
+        kept = float(np.linalg.norm(values[:rank]))
+        self.discarded += max(0.0, 1 - kept**2)
+        centre = (values[:rank, None] / kept * rest[:rank]).reshape(rank, second, right)
+        return basis[:, :rank].reshape(first, left, rank), np.ascontiguousarray(
+            centre.swapaxes(0, 1)
+        )
 
 
 @dataclass(frozen=True)

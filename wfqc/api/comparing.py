@@ -1,0 +1,55 @@
+"""Sample-based measures of a flow, for comparison with the paper."""
+
+import pandas as pd
+
+from wfqc.api.sources import DEFAULT_INFIDELITY, Source, load, potential_of
+from wfqc.api.states import state_of
+from wfqc.models.potential import FixedPotential
+from wfqc.simulate.comparison import Judge, ode_samples
+from wfqc.simulate.state import State
+from wfqc.support import limits
+from wfqc.support.errors import InputError, require_between
+from wfqc.support.figures import Figure
+from wfqc.support.seeds import stream
+from wfqc.support.threads import single_threaded
+
+
+def _judge(state: State, samples: int, projections: int, seed: int) -> Judge:
+    require_between("samples", samples, 2, 10**6)
+    require_between("projections", projections, 1, 10**4)
+    return Judge(state.problem, samples, projections, stream(seed, "compare"))
+
+
+@single_threaded
+def compare(
+    source: Source, *, samples: int = 500, projections: int = 128, seed: int = 0
+) -> dict[str, Figure]:
+    """Sliced Wasserstein (`sw`) and maximum mean discrepancy (`mmd`) to the target's samples.
+
+    Keys that end in `_target` are for a second draw of the target, and those in `_ode` for the
+    probability-flow ODE, where the potential is at hand.
+    """
+    state = state_of(source, DEFAULT_INFIDELITY, seed)
+    potential = None if isinstance(state.potential, FixedPotential) else state.potential
+    return _judge(state, samples, projections, seed).compare(state.mps, potential)
+
+
+@single_threaded
+def trace(
+    state: State, *, samples: int = 2000, projections: int = 128, seed: int = 0
+) -> pd.DataFrame:
+    """The bond, and the deviation from the ODE, at each snapshot that `evolve` kept."""
+    if state.potential is None:
+        raise InputError("A trace needs a state fresh from evolve; a saved one has no snapshots.")
+    judge = _judge(state, samples, projections, seed)
+    return pd.DataFrame(judge.trace([*state.snapshots, (1.0, state.mps)], state.potential))
+
+
+@single_threaded
+def sample_ode(source: Source, count: int, *, time: float = 1.0, seed: int = 0) -> pd.DataFrame:
+    """Source samples carried to `time` by dx/dt = grad V. One seed follows the same particles."""
+    require_between("The count", count, 1, limits.ROWS)
+    require_between("time", time, 0, 1)
+    potential = potential_of(load(source, seed=seed))
+    points = ode_samples(potential, [time], count, stream(seed, "ode"))[0]
+    return pd.DataFrame(potential.grid.to_values(points), columns=potential.grid.names)

@@ -1,0 +1,1 @@
+"""Action matching in torch. Nothing outside this folder needs torch to use the result."""

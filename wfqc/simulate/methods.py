@@ -1,0 +1,108 @@
+"""Each way to evolve, with the settings that an error budget implies."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from wfqc.models.potential import Potential
+from wfqc.simulate.dense import dense_flow, dense_formula
+from wfqc.simulate.direct import DirectSettings, Observer, Run, evolve_direct, steps_for
+from wfqc.simulate.formulas import Formula, Schedule
+from wfqc.simulate.trotter import Integrator, TrotterSettings, Truncation, evolve_trotter
+from wfqc.support.arrays import Rng
+from wfqc.tensor.mps import MPS
+
+Outcome = tuple[Run, dict[str, Any]]  # the run, and the settings to record
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Each `level` above 0 is finer than the last, and -1 is coarser."""
+
+    infidelity: float
+    level: int = 0
+
+    @property
+    def accuracy(self) -> float:
+        return self.infidelity / 4.0**self.level
+
+    def caps(self, bond: int | None) -> tuple[int, int]:
+        """The largest bond of the state and the largest rank of the potential."""
+        automatic = round(32 * 1.5**self.level)
+        return bond or automatic, min(max(bond or automatic, 16), 96)
+
+
+class Method(Protocol):
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the user has set its steps or bond, so that it runs once."""
+
+    def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Direct:
+    steps: int | None = None
+    bond: int | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.steps is not None or self.bond is not None
+
+    def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome:
+        steps = self.steps or steps_for(potential, effort.accuracy)
+        settings = DirectSettings(steps, *effort.caps(self.bond), effort.accuracy)
+        return evolve_direct(potential, settings, rng, observe), {
+            "method": "direct",
+            "steps": steps,
+        }
+
+
+@dataclass(frozen=True)
+class DenseReference:
+    is_fixed: bool = False
+
+    def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome:
+        steps = steps_for(potential, effort.accuracy / 16)
+        state = MPS.from_dense(dense_flow(potential, steps, observe), 1e-16)
+        return Run(state), {"method": "dense", "steps": steps}
+
+
+@dataclass(frozen=True)
+class ProductFormula:
+    """On the dense grid if there is no `integrator`."""
+
+    name: str
+    integrator: Integrator | None
+    formula: Formula
+    steps: int | None = None
+    balance: float = 1.0
+    bond: int | None = None
+    cutoff: float | None = None
+    ramp: bool = False
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.steps is not None or self.bond is not None
+
+    def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome:
+        steps = self.steps or formula_steps_for(self.formula, potential, effort.accuracy)
+        schedule = Schedule(self.formula, steps, self.balance)
+        recorded = {"method": self.name, **schedule.to_dict()}
+        if self.integrator is None:
+            return Run(MPS.from_dense(dense_formula(potential, schedule, observe), 1e-16)), recorded
+        truncations = schedule.oracle_calls * potential.grid.dimensions
+        cutoff = math.sqrt(effort.accuracy / (100 * truncations))
+        bond, rank = effort.caps(self.bond)
+        truncation = Truncation(bond, cutoff if self.cutoff is None else self.cutoff)
+        settings = TrotterSettings(
+            schedule, self.integrator, truncation, rank, effort.accuracy, self.ramp
+        )
+        run = evolve_trotter(potential, settings, rng, observe)
+        return run, recorded | {"cutoff": truncation.cutoff}
+
+
+def formula_steps_for(formula: Formula, potential: Potential, infidelity: float) -> int:
+    """A first guess, which is even. A product formula's infidelity falls as steps^-2."""
+    at_default_budget = (24 if formula.paper_angles else 8) * math.sqrt(potential.grid.dimensions)
+    return 2 * math.ceil(at_default_budget * math.sqrt(1e-3 / infidelity) * 0.75)

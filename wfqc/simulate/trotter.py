@@ -1,0 +1,111 @@
+"""Evolution of an MPS under a product formula. The integrators differ in exp(i beta V) alone."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from wfqc.models.potential import Potential
+from wfqc.simulate.direct import Observer, Run, potential_tolerance, require_room
+from wfqc.simulate.formulas import Schedule
+from wfqc.simulate.generators import Phase
+from wfqc.simulate.kinetic import kinetic_step, source_state
+from wfqc.simulate.tdvp import (
+    Chain,
+    Expansion,
+    OneSiteSweep,
+    TwoSiteSweep,
+    expanding_step,
+    symmetric_step,
+)
+from wfqc.support import limits
+from wfqc.support.arrays import Rng
+from wfqc.support.progress import track
+from wfqc.tensor.mps import MPS
+
+_RAMP_START, _RAMP_SHARE = 3, 0.7
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Singular values below `cutoff` go, and so do those past `max_bond`."""
+
+    max_bond: int
+    cutoff: float
+
+    @property
+    def krylov_tolerance(self) -> float:
+        return min(1e-4, max(self.cutoff / 10, 1e-12))
+
+
+class Integrator(Protocol):
+    def __call__(
+        self, state: MPS, phase: Phase, beta: float, cut: Truncation, rng: Rng
+    ) -> tuple[MPS, float]:
+        """exp(i beta V) on the state, and the weight that was dropped."""
+
+
+def one_site(state: MPS, phase: Phase, beta: float, cut: Truncation, rng: Rng) -> tuple[MPS, float]:
+    """1TDVP at a fixed bond. A product state could never leave bond 1, so it is padded first."""
+    if state.max_bond < cut.max_bond:
+        padding = Expansion(cut.max_bond, -1.0, cut.max_bond)
+        return expanding_step(state, phase, beta, padding, cut.krylov_tolerance, rng), 0.0
+    return symmetric_step(Chain.of(state, phase), OneSiteSweep(cut.krylov_tolerance), beta), 0.0
+
+
+def expanding(
+    state: MPS, phase: Phase, beta: float, cut: Truncation, rng: Rng
+) -> tuple[MPS, float]:
+    """1TDVP with subspace expansion."""
+    directions = max(6, state.max_bond // 2)
+    growth = Expansion(directions, cut.cutoff / (10 * abs(beta)), cut.max_bond + directions)
+    state = expanding_step(state, phase, beta, growth, cut.krylov_tolerance, rng)
+    return state.truncated(cut.cutoff**2, cut.max_bond)
+
+
+def two_site(state: MPS, phase: Phase, beta: float, cut: Truncation, rng: Rng) -> tuple[MPS, float]:
+    """2TDVP."""
+    if len(state.cores) == 1:
+        return expanding(state, phase, beta, cut, rng)
+    needed = 16 * 70 * (max(state.shape) * min(cut.max_bond, 2 * state.max_bond)) ** 2
+    limits.require_memory("2TDVP", needed, "Lower --bond, or use --method tdvp1-se.")
+    sweep = TwoSiteSweep(cut.krylov_tolerance, cut.cutoff, cut.max_bond, rng)
+    return symmetric_step(Chain.of(state, phase), sweep, beta), sweep.discarded
+
+
+@dataclass(frozen=True)
+class TrotterSettings:
+    """With `ramp` the bond cap rises evenly over the first 70% of the steps."""
+
+    schedule: Schedule
+    integrator: Integrator
+    truncation: Truncation
+    max_rank: int
+    accuracy: float
+    ramp: bool = False
+
+    def truncation_at(self, step: int) -> Truncation:
+        cap = self.truncation.max_bond
+        if self.ramp:
+            share = (step + 1) / (_RAMP_SHARE * self.schedule.steps)
+            cap = min(cap, max(_RAMP_START, math.ceil(share * cap)))
+        return Truncation(cap, self.truncation.cutoff)
+
+
+def evolve_trotter(
+    potential: Potential, settings: TrotterSettings, rng: Rng, observe: Observer | None = None
+) -> Run:
+    require_room(potential, settings.truncation.max_bond, settings.max_rank)
+    state, steps = source_state(potential.grid), settings.schedule.expand(potential)
+    discarded, worst_error, rank = 0.0, 0.0, 0
+    for number, step in enumerate(track(steps, f"Evolving in {len(steps)} Trotter steps")):
+        tolerance = potential_tolerance(potential, step.middle, settings.accuracy)
+        fit = potential.train(step.middle, tolerance, settings.max_rank, rng)
+        phase, cut = Phase(fit.train), settings.truncation_at(number)
+        for alpha, beta in step.angles:
+            state = kinetic_step(state, potential.grid, alpha)
+            state, dropped = settings.integrator(state, phase, beta, cut, rng)
+            state, discarded = state.normalised(), discarded + dropped
+        worst_error, rank = max(worst_error, fit.rms_error), max(rank, fit.train.max_bond)
+        if observe:
+            observe(step.end, state)
+    return Run(state, discarded, worst_error, rank)
