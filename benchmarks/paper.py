@@ -80,7 +80,7 @@ def best_cell():
 
 
 def scaling():
-    """d, seed, training seconds, SW of state, ODE and target over 4 draws of 4,000, bond, infidelity"""
+    """d, seed, training seconds, SW (state, ODE, target; 4 draws of 4,000), bond, infidelity"""
     for d, seed in ((8, 0), (8, 1), (8, 2), (12, 0), (16, 0), (32, 0)):
         potential, seconds = trained(d, seed)
         state = wfqc.evolve(potential, steps=24, bond=24, seed=seed)

@@ -3,6 +3,9 @@ from .api.checking import estimate as estimate
 from .api.comparing import compare as compare
 from .api.comparing import sample_ode as sample_ode
 from .api.comparing import trace as trace
+from .api.compiling import compile_flow as compile_flow
+from .api.compiling import compile_kinetic as compile_kinetic
+from .api.compiling import compile_oracle as compile_oracle
 from .api.compiling import compile_prep as compile_prep
 from .api.running import run as run
 from .api.saving import save as save

@@ -11,9 +11,7 @@ from wfqc.io.circuit_file import circuit_files
 from wfqc.io.saved import state_bytes
 from wfqc.report.page import report_html
 from wfqc.report.run_result import RunResult
-from wfqc.simulate.fidelity import infidelity_to_target
 from wfqc.support.errors import notify
-from wfqc.support.seeds import stream
 from wfqc.support.threads import single_threaded
 
 
@@ -38,9 +36,7 @@ def run(
     remaining = max(0.85 * infidelity - spent, infidelity / 4)
     compiled = compile_prep(state, infidelity=remaining, seed=seed)
     emulation = emulate(compiled, seed=seed)
-    total = emulation.errors["infidelity"]
-    if target and emulation.output:
-        total = infidelity_to_target(emulation.output, target, state.grid, stream(seed, "run"))
+    total = emulation.errors["target" if target else "infidelity"]
     result = RunResult(state, compiled, emulation, estimate(compiled), total, infidelity, seed)
     if not result.budget_met:
         notify(f"{result.verdict}. The circuit's infidelity is {total}.")

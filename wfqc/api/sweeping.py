@@ -3,7 +3,6 @@
 import hashlib
 import json
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,9 +21,9 @@ from wfqc.models.gridding import regridded
 from wfqc.models.potential import Potential
 from wfqc.report.plots import pareto_plot, png_bytes
 from wfqc.simulate.formulas import FORMULAS
-from wfqc.support.errors import InputError, Notice, notify, require_between, require_choice
+from wfqc.support.errors import InputError, notify, require_between, require_choice
 from wfqc.support.pools import completed_locally, completed_on_cluster
-from wfqc.support.progress import track
+from wfqc.support.progress import quietly, track
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,7 @@ class _Job:
             points = [cell["points"]] * potential.grid.dimensions
             potential = replace(potential, problem=regridded(potential.problem, points))
         method, start = cell["method"], time.perf_counter()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Notice)  # the table shows what each cell reached
+        with quietly():  # the table shows what each cell reached
             state = evolve(
                 potential,
                 method=method,

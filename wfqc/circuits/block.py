@@ -1,10 +1,10 @@
 """Gates made of other gates, which are counted, run and exported without being flattened."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import PhaseGate, XGate, get_standard_gate_name_mapping
 
 from wfqc.circuits.cost import AND, UNAND, Cost
 
@@ -42,6 +42,34 @@ class Block(Gate):  # type: ignore[misc]
     def inverse(self, annotated: bool = False) -> "Block":
         return self._inverse
 
+    @cached_property
+    def _controlled(self) -> "Block":
+        return _Controlled(self)
+
+    def needs_control(self, part: Gate) -> bool:
+        """False for a part that cancels against the others when the rest does nothing."""
+        return True
+
+    def control(
+        self,
+        num_ctrl_qubits: int = 1,
+        label: str | None = None,
+        ctrl_state: int | str | None = None,
+        annotated: bool | None = None,
+    ) -> "Block":
+        """With control qubits first. Arithmetic that is undone anyway is left uncontrolled."""
+        gate = self
+        for _ in range(num_ctrl_qubits):
+            gate = gate._controlled
+        if ctrl_state is None:
+            return gate
+        wanted = int(ctrl_state, 2) if isinstance(ctrl_state, str) else ctrl_state
+        flips = [(XGate(), (k,)) for k in range(num_ctrl_qubits) if not wanted >> k & 1]
+        everything = range(gate.num_qubits)
+        return conjugated(
+            f"{gate.name}_on_{wanted}", Series("flip", gate.num_qubits, flips), gate, everything
+        )
+
     def to_circuit(self) -> QuantumCircuit:
         return circuit_of(self.parts(), self.num_qubits, self.phase, self.name)
 
@@ -66,6 +94,47 @@ class Series(Block):
         return self._parts
 
 
+class Framed(Series):
+    """A series in which the parts that fail `acts` only set the stage, and cancel each other."""
+
+    def __init__(
+        self,
+        name: str,
+        num_qubits: int,
+        parts: Iterable[Part],
+        acts: Callable[[Gate], bool],
+        phase: float = 0.0,
+    ) -> None:
+        super().__init__(name, num_qubits, parts, phase)
+        self._acts = acts
+
+    def needs_control(self, part: Gate) -> bool:
+        return self._acts(part)
+
+
+def conjugated(name: str, frame: Block, action: Gate, qubits: Sequence[int]) -> Block:
+    """`frame`, then `action` on those qubits, then the inverse of `frame`."""
+    framed = range(frame.num_qubits)
+    parts = [(frame, framed), (action, qubits), (frame.inverse(), framed)]
+    return Framed(name, max(frame.num_qubits, max(qubits) + 1), parts, lambda part: part is action)
+
+
+class _Controlled(Block):
+    def __init__(self, block: Block) -> None:
+        super().__init__(f"c_{block.name}", block.num_qubits + 1)
+        self._block = block
+
+    def parts(self) -> Iterable[Part]:
+        if self._block.phase:
+            yield PhaseGate(self._block.phase), (0,)
+        for gate, qubits in self._block.parts():
+            moved = [qubit + 1 for qubit in qubits]
+            if self._block.needs_control(gate):
+                yield gate.control(1, annotated=False), [0, *moved]
+            else:
+                yield gate, moved
+
+
 class _Inverse(Block):
     def __init__(self, block: Block) -> None:
         super().__init__(f"{block.name}_dg", block.num_qubits)
@@ -79,6 +148,10 @@ class _Inverse(Block):
 
     def _invert(self) -> Block:
         return self._block
+
+    @cached_property
+    def _controlled(self) -> Block:
+        return self._block._controlled.inverse()
 
 
 def inverted(parts: Iterable[Part]) -> list[Part]:

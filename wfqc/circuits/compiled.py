@@ -7,6 +7,8 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from wfqc.circuits.block import Block, depth_of
+from wfqc.circuits.device import Placement
+from wfqc.circuits.references import Reference
 from wfqc.grid import Grid
 from wfqc.support.display import Rows, Summarised, label
 from wfqc.support.figures import Figure, figure_rows, figures_to_dict
@@ -26,9 +28,19 @@ class CompiledCircuit(Summarised):
     gate: Block
     grid: Grid
     registers: Registers
-    reference: object
+    reference: Reference
     errors: dict[str, Figure] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
+    device: Placement | None = None
+
+    @property
+    def input_qubits(self) -> tuple[int, ...]:
+        """Where the registers' qubits start, which routing can make differ from where they end."""
+        return self.device.inputs if self.device else tuple(range(self.grid.qubits))
+
+    @property
+    def qubits_in_use(self) -> int:
+        return len(self.device.used) if self.device else int(self.gate.num_qubits)
 
     @property
     def circuit(self) -> QuantumCircuit:

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Protocol
 from typer import Option
 
 import wfqc
-from wfqc.cli.options import Infidelity, Input, output_option
+from wfqc.cli.options import Balance, FormulaName, Infidelity, Input, Steps, output_option
 from wfqc.cli.shell import Written
 from wfqc.support.display import Summarised
 from wfqc.support.errors import InputError
 
 if TYPE_CHECKING:
     from wfqc import CompiledCircuit
+
+SynthesisName = Annotated[str, Option(help="auto, arithmetic or table.")]
+MaxQubits = Annotated[int | None, Option(help="Recompute to fit in this many qubits.")]
 
 
 class Kind(Protocol):
@@ -31,7 +34,47 @@ class Prep:
         return wfqc.compile_prep(source, infidelity=self.infidelity, seed=given.seed)
 
 
-KINDS: dict[str, type] = {"prep": Prep}
+@dataclass(frozen=True)
+class Kinetic:
+    """exp(i alpha K), by quantum Fourier transforms."""
+
+    alpha: Annotated[float, Option(help="The angle of the step.")] = 0.1
+
+    def compile(self, given: Input) -> "CompiledCircuit":
+        return wfqc.compile_kinetic(given.read(), alpha=self.alpha, seed=given.seed)
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """exp(i beta V), from the potential's cores."""
+
+    beta: Annotated[float, Option(help="The angle of the step.")] = 1.0
+    time: Annotated[float, Option(help="The time of V, from 0 to 1.")] = 0.5
+    tolerance: Annotated[float, Option(help="The largest error of a phase, in radians.")] = 1e-3
+    synthesis: SynthesisName = "auto"
+    max_qubits: MaxQubits = None
+
+    def compile(self, given: Input) -> "CompiledCircuit":
+        return wfqc.compile_oracle(given.load(), **vars(self), seed=given.seed)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The Gaussian source, and then the whole product formula."""
+
+    infidelity: Infidelity = 1e-3
+    formula: FormulaName = None
+    steps: Steps = None
+    balance: Balance = None
+    tolerance: Annotated[float | None, Option(help="Each oracle's error, in radians.")] = None
+    synthesis: SynthesisName = "auto"
+    max_qubits: MaxQubits = None
+
+    def compile(self, given: Input) -> "CompiledCircuit":
+        return wfqc.compile_flow(given.load(self.infidelity), **vars(self), seed=given.seed)
+
+
+KINDS: dict[str, type] = {"prep": Prep, "kinetic": Kinetic, "oracle": Oracle, "flow": Flow}
 
 
 def compile_circuit(
@@ -52,13 +95,18 @@ def compile_circuit(
 def emulate_circuit(
     given: Input,
     kind: Kind,
-    shots: Annotated[int | None, Option(min=1, help="Measure this many times.")] = None,
+    shots: Annotated[
+        int | None, Option(min=1, help="Measurements of a state, or points to try.")
+    ] = None,
+    emulator: Annotated[str, Option(help="auto, aer or branch.")] = "auto",
     output: Annotated[Path | None, output_option("A CSV file for the measured rows.")] = None,
 ) -> Summarised:
     files = [output] if output else []
     given.require_output(*files)
     shots = shots or (1000 if output else None)
-    emulation = wfqc.emulate(kind.compile(given), shots=shots, seed=given.seed)
+    emulation = wfqc.emulate(kind.compile(given), shots=shots, emulator=emulator, seed=given.seed)
+    if files and emulation.samples is None:
+        raise InputError("Only a circuit that prepares a state has rows to write. Leave -o out.")
     for path in files:
         wfqc.save(emulation.samples, path)
     return Written(emulation, files)

@@ -88,8 +88,3 @@ def system_state(chain: MPS, widths: Sequence[int]) -> MPS:
     for core in chain.cores[: count - 1 : -1]:
         tail = core[:, 0] @ tail
     return join_qubits(MPS((*chain.cores[: count - 1], chain.cores[count - 1] @ tail)), widths)
-
-
-def prepared_state(block: Block, registers: Registers) -> MPS:
-    chain = final_chain(runnable(compacted(block, registers)[0]))
-    return system_state(chain, [len(register) for register in registers])

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from wfqc.support.display import Rows, Summarised
+from wfqc.support.display import Rows, Summarised, label
 from wfqc.support.figures import Figure, figure_rows, figures_to_dict
 from wfqc.tensor.mps import MPS
 
@@ -43,4 +43,5 @@ class Emulation(Summarised):
         verdict = "passed" if self.passed else "FAILED"
         title = f"{self.kind} circuit on {self.qubits} qubits, run on {self.emulator}: {verdict}"
         rows = [] if self.fidelity is None else [("fidelity", f"{self.fidelity:.6f} (measured)")]
-        return title, rows + figure_rows(self.errors)
+        found = [(label(key), str(value)) for key, value in self.details.items()]
+        return title, rows + figure_rows(self.errors) + found

@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 
 from qiskit.circuit import Gate
 
-from wfqc.circuits.block import Block, as_block
+from wfqc.circuits.block import Block, as_block, is_primitive
 from wfqc.support.errors import InputError
 
-MAX_CHARACTERS = 2**28
+_MAX_DISTINCT_GATES = 50_000_000  # some 300 MB of text
+_COUNTED_WHOLE = 100_000
 _STDGATES = frozenset(
     [
         "id",
@@ -51,7 +52,6 @@ class _Writer:
         self._by_identity: dict[int, tuple[Gate, str]] = {}  # holds the gate, so ids stay unique
         self._by_body: dict[tuple[int, str], str] = {}
         self._uses_of_name: Counter[str] = Counter()
-        self._characters = 0
 
     def statements(self, block: Block, wires: Sequence[str]) -> Iterator[str]:
         if abs(phase := math.remainder(block.phase, math.tau)) > 1e-12:
@@ -72,9 +72,6 @@ class _Writer:
         body = "".join(f"  {statement}\n" for statement in self.statements(block, wires))
         key = (block.num_qubits, body)
         if key not in self._by_body:
-            self._characters += len(body)
-            if self._characters > MAX_CHARACTERS:
-                raise InputError(f"The QASM file would pass {MAX_CHARACTERS // 2**20} MB.")
             repeats = self._uses_of_name[block.name]
             self._uses_of_name[block.name] += 1
             self._by_body[key] = f"{block.name}_v{repeats}" if repeats else block.name
@@ -82,8 +79,28 @@ class _Writer:
         return self._by_body[key]
 
 
+def _require_exportable(block: Block) -> None:
+    seen, waiting, size = {id(block): block}, [block], 0
+    while waiting:
+        for gate, _ in waiting.pop().parts():
+            if not isinstance(gate, Block) or is_primitive(gate):
+                size += 1
+            elif id(gate) not in seen:
+                seen[id(gate)] = gate
+                if gate.cost.size > _COUNTED_WHOLE:
+                    waiting.append(gate)
+                else:
+                    size += gate.cost.size
+        if size > _MAX_DISTINCT_GATES:
+            raise InputError(
+                f"This circuit's distinct blocks hold more than {_MAX_DISTINCT_GATES:,} gates, too "
+                "many to export. Use fewer --steps or axes, export one oracle, or run `estimate`."
+            )
+
+
 def qasm_text(block: Block, measured: Sequence[int] = ()) -> str:
     """Each distinct block is defined once. Users' names go in the JSON file and never in here."""
+    _require_exportable(block)
     writer = _Writer()
     body = list(writer.statements(block, [f"q[{number}]" for number in range(block.num_qubits)]))
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', *writer.definitions]

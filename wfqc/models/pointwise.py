@@ -13,7 +13,7 @@ from wfqc.models.ode import trajectory
 from wfqc.models.potential import Potential
 from wfqc.support.arrays import Array, Rng, all_indices
 from wfqc.support.errors import InputError
-from wfqc.tensor.cross import Interpolation, cross_interpolate
+from wfqc.tensor.cross import Aim, Interpolation, cross_interpolate
 from wfqc.tensor.mps import MPS
 
 _CHUNK = 8192
@@ -39,13 +39,13 @@ class PointwisePotential(Potential):
         times = np.linspace(0, 1, _PATH_STEPS + 1)
         return list(trajectory(self, times, _PATH_SAMPLES, np.random.default_rng(0)))
 
-    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+    def train(self, time: float, aim: Aim, rng: Rng) -> Interpolation:
         grid = self.grid
         if grid.size <= _TABULATED:
             table = self.table(time)
-            share = (tolerance / 10) ** 2 / (np.mean(table**2) + 1e-300)
+            share = (aim.tolerance / 10) ** 2 / (np.mean(table**2) + 1e-300)
             train = MPS.from_dense(table, share)
-            if train.max_bond <= max_rank:
+            if train.max_bond <= aim.max_rank:
                 errors = np.abs(train.to_dense() - table)
                 return Interpolation(train, float(np.sqrt(np.mean(errors**2))), errors.max())
         cloud = self._path[round(time * _PATH_STEPS)]
@@ -56,7 +56,7 @@ class PointwisePotential(Potential):
             return grid.nearest_indices(points)
 
         return cross_interpolate(
-            lambda indices: self._on_grid(indices, time), grid.shape, draw, rng, tolerance, max_rank
+            lambda indices: self._on_grid(indices, time), grid.shape, draw, rng, aim
         )
 
 

@@ -13,7 +13,7 @@ from wfqc.support.arrays import Array, Rng
 from wfqc.support.display import Rows, Summarised
 from wfqc.support.errors import InputError
 from wfqc.support.figures import figure_rows, figures_to_dict
-from wfqc.tensor.cross import Interpolation, cross_interpolate
+from wfqc.tensor.cross import Aim, Interpolation, cross_interpolate
 from wfqc.tensor.mps import MPS
 
 _EARLIEST_TIME = 1e-6  # the exact potential is 0/0 at t = 0, and smooth there
@@ -25,6 +25,7 @@ class Potential(Summarised):
 
     problem: Problem
     model: ClassVar[str]
+    has_cores: ClassVar[bool] = False  # whether `train` is exact
 
     @property
     def grid(self) -> Grid:
@@ -40,8 +41,8 @@ class Potential(Summarised):
         """The values on the whole grid."""
 
     @abstractmethod
-    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
-        """The values as a tensor train, to a root-mean-square `tolerance` where the mass is."""
+    def train(self, time: float, aim: Aim, rng: Rng) -> Interpolation:
+        """The values as a tensor train, accurate where the mass is."""
 
     @abstractmethod
     def velocity(self, points: Array, time: float) -> Array: ...
@@ -91,7 +92,7 @@ class ExactPotential(Potential):
         logs = density.log_density_table(self.grid) - _log_density_at_centre(density)
         return np.asarray(squares / (2 * time) + weight * logs)
 
-    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+    def train(self, time: float, aim: Aim, rng: Rng) -> Interpolation:
         time, density, weight = self._at(time)
         grid, at_centre = self.grid, _log_density_at_centre(density)
 
@@ -110,7 +111,7 @@ class ExactPotential(Potential):
         def draw(count: int) -> Array:
             return grid.nearest_indices(density.covering_sample(count, rng))
 
-        return cross_interpolate(values, grid.shape, draw, rng, tolerance, max_rank, block)
+        return cross_interpolate(values, grid.shape, draw, rng, aim, block)
 
 
 def _log_density_at_centre(density: Target) -> float:
@@ -121,7 +122,7 @@ def _log_density_at_centre(density: Target) -> float:
 class FixedPotential(Potential):
     """Bare cores: the same values at every time."""
 
-    model = "fixed"
+    model, has_cores = "fixed", True
     cores: MPS
 
     def __post_init__(self) -> None:
@@ -131,7 +132,7 @@ class FixedPotential(Potential):
     def table(self, time: float) -> Array:
         return self.cores.to_dense()
 
-    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+    def train(self, time: float, aim: Aim, rng: Rng) -> Interpolation:
         return Interpolation(self.cores, 0.0, 0.0)
 
     def velocity(self, points: Array, time: float) -> Array:

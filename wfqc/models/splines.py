@@ -7,7 +7,7 @@ import numpy as np
 from wfqc.models.potential import Potential
 from wfqc.support.arrays import Array, Rng
 from wfqc.support.errors import InputError
-from wfqc.tensor.cross import Interpolation
+from wfqc.tensor.cross import Aim, Interpolation
 from wfqc.tensor.mps import MPS
 
 # Row k holds the coefficients of u^k in the B-splines that are non-zero on one knot interval.
@@ -69,7 +69,7 @@ class SplinePotential(Potential):
     A core with one time spline does not depend on time.
     """
 
-    model = "splines"
+    model, has_cores = "splines", True
     space: tuple[Basis, ...]
     time: Basis
     coefficients: tuple[Array, ...]
@@ -96,7 +96,7 @@ class SplinePotential(Potential):
     def table(self, time: float) -> Array:
         return self.cores_at(time).to_dense()
 
-    def train(self, time: float, tolerance: float, max_rank: int, rng: Rng) -> Interpolation:
+    def train(self, time: float, aim: Aim, rng: Rng) -> Interpolation:
         return Interpolation(self.cores_at(time), 0.0, 0.0)
 
     def velocity(self, points: Array, time: float) -> Array:

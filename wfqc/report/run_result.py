@@ -43,6 +43,7 @@ class RunResult(Summarised):
         checked = {
             ("emulated" if name == "infidelity" else name): figure
             for name, figure in self.emulation.errors.items()
+            if figure is not self.total or name == "infidelity"
         }
         return evolution | self.compiled.errors | checked | {"total": self.total}
 

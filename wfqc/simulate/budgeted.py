@@ -15,6 +15,7 @@ from wfqc.support.errors import notify
 from wfqc.support.figures import Figure
 from wfqc.tensor.mps import MPS
 
+POTENTIAL_ERROR = "worst RMS error of V's train on fresh samples"
 _LAST_LEVEL = 2
 
 
@@ -87,9 +88,7 @@ def _attempt(
     errors = dict(problem.errors)
     errors["compression"] = Figure(run.discarded_weight, "measured", "weight dropped from bonds")
     if run.potential_error:
-        errors["potential"] = Figure(
-            run.potential_error, "measured", "worst RMS error of V's train on fresh samples"
-        )
+        errors["potential"] = Figure(run.potential_error, "measured", POTENTIAL_ERROR)
     if problem.target is not None:
         errors["infidelity"] = infidelity_to_target(mps, problem.target, problem.grid, rng)
     if potential.exact_target is not None:

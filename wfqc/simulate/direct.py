@@ -13,6 +13,7 @@ from wfqc.simulate.tdvp import Expansion, expanding_step
 from wfqc.support import limits
 from wfqc.support.arrays import Array, Rng
 from wfqc.support.progress import track
+from wfqc.tensor.cross import Aim
 from wfqc.tensor.mps import MPS
 
 # Gets the time after each step, and the state as an MPS or as a dense array.
@@ -92,7 +93,7 @@ def evolve_direct(
     for step in track(range(settings.steps), f"Evolving in {settings.steps} steps"):
         duration, middle = times[step + 1] - times[step], (times[step + 1] + times[step]) / 2
         tolerance = potential_tolerance(potential, middle, settings.accuracy)
-        fit = potential.train(middle, tolerance, settings.max_rank, rng)
+        fit = potential.train(middle, Aim(tolerance, settings.max_rank), rng)
         directions = max(4, state.max_bond // 4)
         growth = Expansion(
             directions, 0.3 * math.sqrt(per_bond) / duration, settings.max_bond + directions

@@ -20,6 +20,7 @@ from wfqc.simulate.tdvp import (
 from wfqc.support import limits
 from wfqc.support.arrays import Rng
 from wfqc.support.progress import track
+from wfqc.tensor.cross import Aim
 from wfqc.tensor.mps import MPS
 
 _RAMP_START, _RAMP_SHARE = 3, 0.7
@@ -99,7 +100,7 @@ def evolve_trotter(
     discarded, worst_error, rank = 0.0, 0.0, 0
     for number, step in enumerate(track(steps, f"Evolving in {len(steps)} Trotter steps")):
         tolerance = potential_tolerance(potential, step.middle, settings.accuracy)
-        fit = potential.train(step.middle, tolerance, settings.max_rank, rng)
+        fit = potential.train(step.middle, Aim(tolerance, settings.max_rank), rng)
         phase, cut = Phase(fit.train), settings.truncation_at(number)
         for alpha, beta in step.angles:
             state = kinetic_step(state, potential.grid, alpha)

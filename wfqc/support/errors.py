@@ -4,6 +4,12 @@ import difflib
 import math
 import warnings
 from collections.abc import Iterable
+from enum import Enum
+from typing import TypeVar
+
+from wfqc.support.progress import is_quiet
+
+Choice = TypeVar("Choice", bound=Enum)
 
 
 class InputError(ValueError):
@@ -15,7 +21,8 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    if not is_quiet.get():
+        warnings.warn(message, Notice, stacklevel=2)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -30,6 +37,11 @@ def require_choice(name: str, value: str, known: Iterable[str]) -> None:
     choices = list(known)
     if value not in choices:
         raise InputError(f"Unknown {name} {value!r}. {suggestion(str(value), choices)}")
+
+
+def require_member(name: str, value: str, choices: type[Choice]) -> Choice:
+    require_choice(name, value, [choice.value for choice in choices])
+    return choices(value)
 
 
 def require_between(name: str, value: float | None, low: float, high: float) -> None:

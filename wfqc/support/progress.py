@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -9,12 +10,23 @@ Item = TypeVar("Item")
 
 # The command line sets this, so that a log file also records each stage.
 always_show: ContextVar[bool] = ContextVar("always_show", default=False)
+is_quiet: ContextVar[bool] = ContextVar("is_quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """No bars and no notices, for trial runs that the user did not ask for."""
+    token = is_quiet.set(True)
+    try:
+        yield
+    finally:
+        is_quiet.reset(token)
 
 
 def track(items: Sequence[Item], description: str) -> Iterator[Item]:
     """Yield `items` under a bar on a terminal. Elsewhere the command line prints one line."""
-    if not sys.stderr.isatty():
-        if always_show.get():
+    if is_quiet.get() or not sys.stderr.isatty():
+        if always_show.get() and not is_quiet.get():
             print(f"{description} ...", file=sys.stderr, flush=True)
         yield from items
         return

@@ -28,6 +28,15 @@ _FRESH_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
+class Aim:
+    """A root-mean-square error, and how hard to try for it."""
+
+    tolerance: float
+    max_rank: int
+    attempts: int = 3
+
+
+@dataclass(frozen=True)
 class Interpolation:
     """A train, and its errors on fresh samples that had no part in building it."""
 
@@ -58,25 +67,23 @@ def cross_interpolate(
     shape: Sequence[int],
     draw: Sampler,
     rng: Rng,
-    tolerance: float,
-    max_rank: int,
+    aim: Aim,
     block: BlockFunction | None = None,
-    attempts: int = 3,
 ) -> Interpolation:
-    """Approximate `function` to a root-mean-square `tolerance` on the indices that `draw` gives.
+    """Approximate `function` on the indices that `draw` gives.
 
     `block` is a faster way to the same values on product sets. A missed tolerance is tried again
     with more samples, among them the worst points so far.
     """
     block = block or as_block_function(function)
-    samples = draw(max(200, 5 * max_rank))
+    samples = draw(max(200, 5 * aim.max_rank))
     results = []
-    for _ in range(attempts):
-        train = _interpolate(block, shape, samples, rng, tolerance, max_rank)
+    for _ in range(aim.attempts):
+        train = _interpolate(block, shape, samples, rng, aim)
         fresh = draw(_FRESH_SAMPLES)
         errors = np.abs(train.evaluate(fresh) - function(fresh))
         results.append(Interpolation(train, float(np.sqrt(np.mean(errors**2))), errors.max()))
-        if results[-1].rms_error <= 2 * tolerance or train.max_bond == max_rank:
+        if results[-1].rms_error <= 2 * aim.tolerance or train.max_bond == aim.max_rank:
             break
         worst = fresh[np.argsort(errors)[-len(samples) // 4 :]]
         samples = np.vstack([samples, worst, draw(len(samples) // 4)])
@@ -88,8 +95,7 @@ def _interpolate(
     shape: Sequence[int],
     samples: Array,
     rng: Rng,
-    tolerance: float,
-    max_rank: int,
+    aim: Aim,
 ) -> MPS:
     def finite_block(prefixes: Array, suffixes: Array) -> Array:
         values = block(prefixes, suffixes)
@@ -99,9 +105,9 @@ def _interpolate(
 
     nothing = np.zeros((1, 0), dtype=np.intp)
     end = _Skeleton(nothing, nothing, np.ones((1, 1)), np.ones((1, 1)))
-    allowed = tolerance**2 / max(1, len(shape) - 1)
+    allowed = aim.tolerance**2 / max(1, len(shape) - 1)
     inner = [
-        _skeleton(finite_block, samples, cut, allowed, max_rank, rng)
+        _skeleton(finite_block, samples, cut, allowed, aim.max_rank, rng)
         for cut in range(1, len(shape))
     ]
     cores = []

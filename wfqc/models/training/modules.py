@@ -40,7 +40,8 @@ class Trainable(nn.Module):
 
     @staticmethod
     def default_iterations(dimensions: int, rows: int) -> int:
-        return min(24_000, 750 * max(dimensions, 2) ** 2 // 2, 1000 + rows)
+        # More axes need more iterations, until the time that each takes has to be paid for.
+        return min(375 * max(dimensions, 2) ** 2, max(8000, 192_000 // dimensions), 1000 + rows)
 
     def __init__(self, problem: Problem) -> None:
         super().__init__()

@@ -1,0 +1,1 @@
+"""Reversible arithmetic. Registers are little-endian, and signed ones two's complement."""

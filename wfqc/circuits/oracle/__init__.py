@@ -1,0 +1,1 @@
+"""The phase oracle exp(i beta V)."""

@@ -1,0 +1,167 @@
+"""Running a compiled circuit's gates, and comparing the outcome with its reference."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit.library import HGate, UGate
+
+from wfqc.circuits.block import Block, Part, Series
+from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.circuits.references import Marks, Phases, Prepares, Transforms
+from wfqc.emulators import aer, branches
+from wfqc.emulators.branches import Branches, DirtyQubit
+from wfqc.emulators.result import Emulation
+from wfqc.simulate.fidelity import infidelity_to_target
+from wfqc.support.arrays import Array, Rng, all_indices
+from wfqc.support.errors import InputError
+from wfqc.support.figures import Figure
+from wfqc.tensor.mps import MPS
+from wfqc.tensor.qubits import join_qubits
+
+_SLACK = 1e-8  # for the emulators' own rounding
+_AER_GATES = 300_000
+_AER_BRANCH_GATES = 2_000_000  # Aer slows steeply with the branches that work qubits keep apart
+_EVERY_POINT = 2**16
+
+
+class Emulator(enum.Enum):
+    AUTO = "auto"
+    AER = "aer"
+    BRANCH = "branch"
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """`points` is how many indices are tried where there are too many to try them all."""
+
+    compiled: CompiledCircuit
+    emulator: Emulator
+    points: int
+    rng: Rng
+
+    def run(self) -> Emulation:
+        reference = self.compiled.reference
+        try:
+            if isinstance(reference, Prepares):
+                return self._state(reference)
+            if isinstance(reference, Transforms):
+                return self._transform(reference)
+            return self._diagonal(reference)
+        except DirtyQubit as fault:
+            return self._result(branches.NAME, False, {}, {"fault": str(fault)})
+
+    def require_pass(self) -> Emulation:
+        """For the compiler's own checks, where a failure is a fault in wfqc."""
+        if not (result := self.run()).passed:
+            raise ArithmeticError(f"wfqc built a wrong circuit: {result.to_dict()}")
+        return result
+
+    def _result(
+        self,
+        emulator: str,
+        passed: bool,
+        errors: dict[str, Figure],
+        details: dict[str, Any],
+        output: MPS | None = None,
+    ) -> Emulation:
+        compiled = self.compiled
+        qubits = compiled.qubits_in_use
+        return Emulation(compiled.kind, emulator, qubits, bool(passed), errors, details, output)
+
+    def _output(self, before: list[Part]) -> tuple[str, MPS]:
+        """The axes' state after those gates, on the system's qubits, and then the circuit."""
+        compiled, grid = self.compiled, self.compiled.grid
+        gate, order = aer.compacted(compiled.gate, compiled.registers)
+        inputs = [order.index(qubit) for qubit in compiled.input_qubits]
+        first = [(part, [inputs[qubit] for qubit in qubits]) for part, qubits in before]
+        whole = Series("check", gate.num_qubits, [*first, (gate, range(gate.num_qubits))])
+        if self._uses_aer(whole):
+            widths = [axis.qubits for axis in grid.axes]
+            return aer.NAME, aer.system_state(aer.final_chain(aer.runnable(whole)), widths)
+        amplitudes = Branches.zero(grid.qubits).run(whole)
+        return branches.NAME, MPS.from_dense(amplitudes.reshape(grid.shape, order="F"))
+
+    def _uses_aer(self, gate: Block) -> bool:
+        compiled, system = self.compiled, self.compiled.grid.qubits
+        is_local = compiled.kind in ("prep", "kinetic")  # so the state's bond stays small
+        if is_local or compiled.device is not None:
+            aer_can = gate.cost.size <= (10 if is_local else 1) * _AER_GATES and (
+                is_local or system <= 10
+            )
+        else:
+            aer_can = gate.cost.size * 2**system <= _AER_BRANCH_GATES
+        branch_can = compiled.device is None and branches.can_superpose(gate, system)
+        if self.emulator is not Emulator.BRANCH and aer_can:
+            if self.emulator is Emulator.AER or is_local or not branch_can:
+                return True
+        if self.emulator is not Emulator.AER and branch_can:
+            return False
+        remedy = (
+            "Leave --emulator out."
+            if aer_can or branch_can
+            else (
+                f"The branch emulator takes up to {branches.MAX_SYSTEM_QUBITS} system qubits: "
+                "use fewer axes, points or steps. At any size, `emulate oracle` checks the "
+                "arithmetic, and `evolve --method tdvp1-se` gives a flow's state."
+            )
+        )
+        raise InputError(
+            f"{gate.cost.size:,} gates on {system} system qubits are too large to emulate. {remedy}"
+        )
+
+    def _state(self, reference: Prepares) -> Emulation:
+        emulator, output = self._output([])
+        error = max(0.0, 1 - abs(output.overlap(reference.state().normalised())) ** 2)
+        errors = {"infidelity": Figure(error, "measured", f"infidelity to {reference.subject}")}
+        if (target := reference.problem.target) is not None:
+            errors["target"] = infidelity_to_target(output, target, self.compiled.grid, self.rng)
+        allowed = 1.001 * reference.allowed + _SLACK
+        return self._result(emulator, error <= allowed, errors, {}, output)
+
+    def _transform(self, reference: Transforms) -> Emulation:
+        grid = self.compiled.grid
+        turns = [UGate(*self.rng.uniform(0, 2 * np.pi, 3)) for _ in range(grid.qubits)]
+        chain = MPS.product(turn.to_matrix()[:, 0] for turn in turns)
+        expected = reference.action(join_qubits(chain, [axis.qubits for axis in grid.axes]))
+        emulator, output = self._output([(turn, (qubit,)) for qubit, turn in enumerate(turns)])
+        error = max(0.0, 1 - abs(output.overlap(expected)) ** 2)
+        meaning = f"infidelity to {reference.subject}, on a random state"
+        errors = {"infidelity": Figure(error, "measured", meaning)}
+        return self._result(emulator, error <= _SLACK, errors, {}, output)
+
+    def _factors(self, reference: Phases | Marks) -> tuple[str, Array, Array]:
+        """The emulator, the indices that were tried, and what the circuit multiplied them by."""
+        compiled, grid = self.compiled, self.compiled.grid
+        if self.emulator is Emulator.AER or compiled.device is not None:
+            emulator, output = self._output([(HGate(), (qubit,)) for qubit in range(grid.qubits)])
+            return emulator, all_indices(grid.shape), output.to_dense().ravel() * grid.size**0.5
+        if grid.size <= max(_EVERY_POINT, self.points):
+            indices = all_indices(grid.shape)
+        elif isinstance(reference, Marks):
+            indices = reference.draw(self.points, self.rng)
+        else:
+            indices = self.rng.integers(0, grid.shape, (self.points, grid.dimensions))
+            # Overflow would show first at the corners of the box.
+            corners = indices[: self.points // 20]
+            corners[...] = self.rng.integers(0, 2, corners.shape) * (np.array(grid.shape) - 1)
+        state = Branches.sampled(indices, [axis.qubits for axis in grid.axes])
+        return branches.NAME, indices, state.run(compiled.gate)
+
+    def _diagonal(self, reference: Phases | Marks) -> Emulation:
+        emulator, indices, factors = self._factors(reference)
+        details: dict[str, Any] = {"points": len(indices)}
+        if isinstance(reference, Phases):
+            turned = factors * np.exp(-1j * reference.phases(indices))
+            error = float(np.abs(np.log(turned + 1e-300)).max())  # a lost magnitude counts too
+            errors = {"phase": Figure(error, "measured", "largest error of a phase, in radians")}
+            slack = _SLACK if emulator == branches.NAME else 1e-5
+            return self._result(emulator, error <= reference.allowed + slack, errors, details)
+        inside = reference.predicate(indices)
+        wrong = np.abs(factors - np.where(inside, -1, 1)) > 1e-4
+        details |= {"marked": int(inside.sum()), "mismatches": int(wrong.sum())}
+        errors = {"misjudged": Figure(wrong.mean(), "measured", "share of points marked wrongly")}
+        return self._result(
+            emulator, not (wrong & ~reference.unsure(indices)).any(), errors, details
+        )
