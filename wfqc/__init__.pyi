@@ -1,3 +1,8 @@
+from .api.amplifying import compile_grover as compile_grover
+from .api.amplifying import compile_marker as compile_marker
+from .api.amplifying import estimate_mean as estimate_mean
+from .api.amplifying import estimate_probability as estimate_probability
+from .api.amplifying import grover_iterate as grover_iterate
 from .api.checking import emulate as emulate
 from .api.checking import estimate as estimate
 from .api.comparing import compare as compare
@@ -7,15 +12,18 @@ from .api.compiling import compile_flow as compile_flow
 from .api.compiling import compile_kinetic as compile_kinetic
 from .api.compiling import compile_oracle as compile_oracle
 from .api.compiling import compile_prep as compile_prep
+from .api.events import event as event
 from .api.running import run as run
 from .api.saving import save as save
 from .api.sources import load as load
 from .api.states import evolve as evolve
 from .api.states import sample as sample
 from .api.sweeping import sweep as sweep
+from .api.tails import tail as tail
 from .api.training import function_potential as function_potential
 from .api.training import train as train
 from .circuits.compiled import CompiledCircuit as CompiledCircuit
+from .circuits.marker.event import Event as Event
 from .simulate.state import State as State
 from .support.errors import InputError as InputError
 from .support.errors import Notice as Notice

@@ -72,6 +72,12 @@ class Axis:
             return self.offset + self.scale * coordinates
         return np.asarray(np.interp(coordinates, self.coordinates, self.warp))
 
+    def to_coordinates(self, values: Array) -> Array:
+        if self.warp is None:
+            return (values - self.offset) / self.scale
+        distinct, first = np.unique(self.warp, return_index=True)
+        return np.asarray(np.interp(values, distinct, self.coordinates[first]))
+
     def with_points(self, points: int) -> "Axis":
         even = replace(self, points=points, warp=None)
         return replace(even, warp=self.warp and tuple(self.to_values(even.coordinates).tolist()))
@@ -165,6 +171,17 @@ class Grid:
 
     def to_values(self, coordinates: Array) -> Array:
         return np.column_stack([a.to_values(coordinates[:, j]) for j, a in enumerate(self.axes)])
+
+    def to_coordinates(self, values: Array) -> Array:
+        if values.shape[1:] != (self.dimensions,):
+            raise InputError(f"Rows must have {self.dimensions} columns, not shape {values.shape}.")
+        return np.column_stack([a.to_coordinates(values[:, j]) for j, a in enumerate(self.axes)])
+
+    def indices_of_bits(self, bits: Array) -> Array:
+        """From measured bits shaped (shot, qubit)."""
+        return np.column_stack(
+            [bits[:, list(r)] @ (1 << np.arange(len(r))) for r in self.registers]
+        )
 
     def nearest_indices(self, coordinates: Array) -> Array:
         columns = [axis.nearest_index(coordinates[:, j]) for j, axis in enumerate(self.axes)]

@@ -1,5 +1,6 @@
 """Compiling each kind of circuit."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
@@ -18,9 +19,9 @@ from wfqc.circuits.oracle.synthesis import (
 )
 from wfqc.circuits.prep.sequential import prepare
 from wfqc.circuits.references import Phases, Prepares, Transforms
+from wfqc.emulators.branches import MAX_SYSTEM_QUBITS
 from wfqc.emulators.verify import Emulator, Verification
 from wfqc.simulate.budgeted import POTENTIAL_ERROR
-from wfqc.simulate.dense import dense_formula
 from wfqc.simulate.formulas import FORMULAS, Schedule
 from wfqc.simulate.kinetic import kinetic_step
 from wfqc.simulate.scheduling import FormulaTrials, choose_schedule
@@ -30,7 +31,6 @@ from wfqc.support.figures import Figure
 from wfqc.support.seeds import stream
 from wfqc.support.threads import single_threaded
 from wfqc.tensor.cross import Aim
-from wfqc.tensor.mps import MPS
 
 _SPOT_CHECKS = 2000
 _ORACLE_SHARE = 0.08
@@ -167,7 +167,7 @@ def compile_flow(
         "form": "+".join(sorted(flow.forms)),
     }
     reference = Prepares(
-        lambda: MPS.from_dense(dense_formula(potential, schedule)),
+        functools.cache(lambda: trials.state(schedule, dense_points=2**MAX_SYSTEM_QUBITS)),
         errors["arithmetic"].value,
         "the dense simulation of the same formula",
         potential.problem,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from wfqc.models.problem import Problem
 from wfqc.support.arrays import Array, Rng
@@ -10,12 +11,16 @@ from wfqc.tensor.mps import MPS
 
 @dataclass(frozen=True, eq=False)
 class Prepares:
-    """From 0, the circuit makes `state()` to within an infidelity of `allowed`."""
+    """From 0, the circuit makes `state()` to within an infidelity of `allowed`.
+
+    `observe` reads further figures from the state that the gates made.
+    """
 
     state: Callable[[], MPS]
     allowed: float
     subject: str
     problem: Problem
+    observe: Callable[[MPS], dict[str, Any]] | None = None
 
 
 @dataclass(frozen=True, eq=False)

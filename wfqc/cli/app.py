@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wfqc
-from wfqc.cli import commands, kinds
+from wfqc.cli import commands, events, kinds
 from wfqc.cli.shell import command
 
 app = typer.Typer(
@@ -31,7 +31,14 @@ def _main(
     pass
 
 
-for function in (commands.run, commands.train, commands.evolve, commands.sample, commands.sweep):
+for function in (
+    commands.run,
+    commands.train,
+    commands.evolve,
+    commands.sample,
+    events.tail,
+    commands.sweep,
+):
     command(app, function.__name__, function)
 
 for verb, description, shared in (

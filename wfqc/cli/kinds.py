@@ -7,16 +7,23 @@ from typing import TYPE_CHECKING, Annotated, Protocol
 from typer import Option
 
 import wfqc
-from wfqc.cli.options import Balance, FormulaName, Infidelity, Input, Steps, output_option
+from wfqc.cli.events import Grover, Marker
+from wfqc.cli.options import (
+    Balance,
+    FormulaName,
+    Infidelity,
+    Input,
+    MaxQubits,
+    Steps,
+    SynthesisName,
+    output_option,
+)
 from wfqc.cli.shell import Written
 from wfqc.support.display import Summarised
 from wfqc.support.errors import InputError
 
 if TYPE_CHECKING:
     from wfqc import CompiledCircuit
-
-SynthesisName = Annotated[str, Option(help="auto, arithmetic or table.")]
-MaxQubits = Annotated[int | None, Option(help="Recompute to fit in this many qubits.")]
 
 
 class Kind(Protocol):
@@ -74,7 +81,14 @@ class Flow:
         return wfqc.compile_flow(given.load(self.infidelity), **vars(self), seed=given.seed)
 
 
-KINDS: dict[str, type] = {"prep": Prep, "kinetic": Kinetic, "oracle": Oracle, "flow": Flow}
+KINDS: dict[str, type] = {
+    "prep": Prep,
+    "kinetic": Kinetic,
+    "oracle": Oracle,
+    "flow": Flow,
+    "marker": Marker,
+    "grover": Grover,
+}
 
 
 def compile_circuit(

@@ -15,6 +15,8 @@ Infidelity = Annotated[float, Option(help="The error that you accept, as 1 - fid
 Steps = Annotated[int | None, Option(help="Time steps. Chosen from --infidelity if left out.")]
 FormulaName = Annotated[str | None, Option(help="The product formula: eight or six (default).")]
 Balance = Annotated[float | None, Option(help="Multiplies alpha and divides beta.")]
+SynthesisName = Annotated[str, Option(help="auto, arithmetic or table.")]
+MaxQubits = Annotated[int | None, Option(help="Recompute to fit in this many qubits.")]
 _TABLE = "Reading a table"
 
 

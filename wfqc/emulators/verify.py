@@ -118,7 +118,8 @@ class Verification:
         if (target := reference.problem.target) is not None:
             errors["target"] = infidelity_to_target(output, target, self.compiled.grid, self.rng)
         allowed = 1.001 * reference.allowed + _SLACK
-        return self._result(emulator, error <= allowed, errors, {}, output)
+        details = reference.observe(output) if reference.observe else {}
+        return self._result(emulator, error <= allowed, errors, details, output)
 
     def _transform(self, reference: Transforms) -> Emulation:
         grid = self.compiled.grid

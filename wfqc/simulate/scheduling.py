@@ -34,8 +34,9 @@ class FormulaTrials:
     def is_dense(self) -> bool:
         return self.potential.grid.size <= DENSE_POINTS
 
-    def state(self, schedule: Schedule) -> MPS:
-        integrator = None if self.is_dense else expanding
+    def state(self, schedule: Schedule, dense_points: int = 0) -> MPS:
+        is_dense = self.is_dense or self.potential.grid.size <= dense_points
+        integrator = None if is_dense else expanding
         method = ProductFormula("", integrator, schedule.formula, schedule.steps, schedule.balance)
         return method.run(self.potential, Effort(self.infidelity), self.rng, lambda *_: None)[
             0

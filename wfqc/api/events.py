@@ -1,0 +1,148 @@
+"""Stating an event."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wfqc.api.sources import DEFAULT_INFIDELITY, Loaded, Source, load, potential_of, problem_of
+from wfqc.api.states import state_of
+from wfqc.circuits.flow import MAX_RANK, oracle_train
+from wfqc.circuits.marker.event import Event
+from wfqc.grid import Grid
+from wfqc.models.events.conditions import Above, Condition
+from wfqc.models.events.density import log_density_train
+from wfqc.models.events.distance import beyond_modes, estimated_modes
+from wfqc.models.events.expression import parse_event
+from wfqc.models.events.search import both_sides
+from wfqc.models.target import Modes
+from wfqc.simulate.state import State
+from wfqc.support import limits
+from wfqc.support.arrays import Array
+from wfqc.support.errors import InputError, require_between, require_finite
+from wfqc.support.figures import Figure
+from wfqc.support.seeds import stream
+from wfqc.support.threads import single_threaded
+from wfqc.tensor.born import sample_indices
+from wfqc.tensor.cross import Aim
+from wfqc.tensor.mps import MPS
+
+_HINTS = 2000
+
+
+@single_threaded
+def event(
+    source: Source,
+    *,
+    sigma: float | None = None,
+    where: str | None = None,
+    density_below: float | None = None,
+    potential_above: float | None = None,
+    centres: ArrayLike | str | None = None,
+    width: float | None = None,
+    time: float = 1.0,
+    tolerance: float = 1e-3,
+    seed: int = 0,
+) -> Event:
+    """An event on the source's grid, stated by exactly one of the first four options.
+
+    `sigma` measures from the target's modes, or from `centres`: rows in the user's units, or
+    "estimate". `width` replaces the modes' standard deviations. `time` is that of the potential.
+    `tolerance` is the rounding allowed in a log-density or a potential.
+
+    >>> problem = {"target": {"kind": "orthogonal-mixture", "dimensions": 2}}
+    >>> event(problem, where="x0 + x1 > 4").predicate([[3, 2], [3, 0]]).tolist()
+    [True, False]
+    """
+    if sum(option is not None for option in (sigma, where, density_below, potential_above)) != 1:
+        raise InputError(
+            "Give exactly one of --sigma, --where, --density-below, --potential-above."
+        )
+    if sigma is None and (centres is not None or width is not None):
+        raise InputError("--centres and --width apply to --sigma.")
+    require_between("--sigma", sigma, 0, 1e6)
+    require_between("--width", width, 1e-100, 1e100)
+    require_between("--density-below", density_below, 1e-300, 1e300)
+    require_between("--time", time, 0, 1)
+    require_between("--tolerance", tolerance, 1e-12, 1e3)
+    loaded, rng = load(source, seed=seed), stream(seed, "event")
+    grid, target = problem_of(loaded).grid, problem_of(loaded).target
+    condition: Condition
+    details: dict[str, Any] = {}
+    fit = None
+    if where is not None:
+        description, condition = where, parse_event(where, grid)
+    elif sigma is not None:
+        modes = _modes(loaded, centres, width, seed)
+        description, condition = f"beyond {sigma:g} sigma", beyond_modes(grid, modes, sigma)
+        details = {"centres": grid.to_values(modes.centres).tolist()}
+    elif density_below is not None:
+        level = math.log(density_below)
+        density = target or state_of(loaded, DEFAULT_INFIDELITY, seed).mps
+        fit = log_density_train(density, grid, level, tolerance, rng)
+        description, condition = (
+            f"density below {density_below:g}",
+            Above(fit.train.scaled(-1), -level),
+        )
+    else:
+        assert potential_above is not None
+        require_finite("--potential-above", potential_above)
+        fit = oracle_train(potential_of(loaded), time, Aim(tolerance, MAX_RANK, attempts=6), rng)
+        description, condition = (
+            f"potential above {potential_above:g}",
+            Above(fit.train, potential_above),
+        )
+    errors = {}
+    if fit and fit.max_error:
+        errors["train"] = Figure(
+            fit.max_error, "measured", "largest error of the train on fresh samples"
+        )
+    sides = both_sides(condition, grid.shape, _hints(loaded, seed), rng)
+    return Event(description, grid, condition, sides, tolerance, errors, details)
+
+
+def _hints(loaded: Loaded, seed: int) -> Array:
+    """Points where the mass is, which uniform draws would miss in many dimensions."""
+    problem, rng = problem_of(loaded), stream(seed, "hints")
+    if problem.target is not None:
+        return problem.grid.nearest_indices(problem.target.covering_sample(_HINTS, rng))
+    state = loaded.mps if isinstance(loaded, State) else loaded
+    if isinstance(state, MPS) and state.norm() > 0:
+        return sample_indices(state, _HINTS, rng)
+    return problem.grid.nearest_indices(np.zeros((1, problem.grid.dimensions)))
+
+
+def _modes(
+    loaded: Loaded, centres: ArrayLike | str | None, width: float | None, seed: int
+) -> Modes:
+    problem = problem_of(loaded)
+    grid = problem.grid
+    if isinstance(centres, str) and centres != "estimate":
+        centres = [row.split(",") for row in centres.split(";")]
+    given = None if centres is None or isinstance(centres, str) else _centres(centres, grid)
+    if centres is None and problem.target is not None:
+        modes = problem.target.modes
+    elif given is not None and width is not None:
+        modes = Modes(given, np.ones(given.shape))
+    else:
+        state = state_of(loaded, DEFAULT_INFIDELITY, seed)
+        modes = estimated_modes(state.mps, grid, stream(seed, "modes"), given)
+    if width is None:
+        return modes
+    if any(axis.warp for axis in grid.axes):
+        raise InputError("--width has no meaning on an axis that follows the data's quantiles.")
+    widths = width / np.array([axis.scale for axis in grid.axes])
+    return Modes(modes.centres, np.broadcast_to(widths, modes.centres.shape))
+
+
+def _centres(given: ArrayLike, grid: Grid) -> Array:
+    advice = f'--centres takes "estimate", or rows of {grid.dimensions} numbers as in "3,0; -3,0".'
+    try:
+        rows = np.atleast_2d(np.array(given, dtype=float))
+    except ValueError as error:
+        raise InputError(advice) from error
+    if rows.shape[1:] != (grid.dimensions,) or not (np.abs(rows) < 1e100).all():
+        raise InputError(advice)
+    limits.require_at_most("centres", len(rows), limits.COMPONENTS)
+    return grid.to_coordinates(rows)

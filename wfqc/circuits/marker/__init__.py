@@ -1,0 +1,1 @@
+"""Circuits that negate the amplitudes of an event."""
