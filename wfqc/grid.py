@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from wfqc.support import limits
 from wfqc.support.arrays import Array
 from wfqc.support.errors import InputError
 from wfqc.support.names import default_names
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -168,6 +172,11 @@ class Grid:
 
     def values(self, indices: Array) -> Array:
         return self.to_values(self.coordinates(indices))
+
+    def frame(self, indices: Array) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.values(indices), columns=self.names)
 
     def to_values(self, coordinates: Array) -> Array:
         return np.column_stack([a.to_values(coordinates[:, j]) for j, a in enumerate(self.axes)])

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Gate
 
-from wfqc.api.compiling import compile_prep, load_for_circuit
-from wfqc.api.sources import DEFAULT_INFIDELITY, Source, load, problem_of
+from wfqc.api.preparing import compile_prep
+from wfqc.api.sources import DEFAULT_INFIDELITY, Source, load, load_for_circuit, problem_of
 from wfqc.api.states import state_of
 from wfqc.circuits import grover
 from wfqc.circuits.compiled import CompiledCircuit

@@ -1,12 +1,18 @@
-"""Compiling each kind of circuit."""
+"""Compiling the kinetic step, the oracle and the flow."""
 
 import functools
 import math
 from dataclasses import replace
 from typing import Any
 
-from wfqc.api.sources import DEFAULT_INFIDELITY, Loaded, Source, load, potential_of, problem_of
-from wfqc.api.states import require_fit_grid, require_formula, state_of
+from wfqc.api.sources import (
+    DEFAULT_INFIDELITY,
+    Source,
+    load_for_circuit,
+    potential_of,
+    problem_of,
+)
+from wfqc.api.states import require_fit_grid, require_formula
 from wfqc.circuits.block import Block, Series
 from wfqc.circuits.compiled import CompiledCircuit
 from wfqc.circuits.flow import MAX_RANK, OracleSettings, build_flow, oracle_train
@@ -17,7 +23,6 @@ from wfqc.circuits.oracle.synthesis import (
     require_tabulable,
     synthesise,
 )
-from wfqc.circuits.prep.sequential import prepare
 from wfqc.circuits.references import Phases, Prepares, Transforms
 from wfqc.emulators.branches import MAX_SYSTEM_QUBITS
 from wfqc.emulators.verify import Emulator, Verification
@@ -34,25 +39,6 @@ from wfqc.tensor.cross import Aim
 
 _SPOT_CHECKS = 2000
 _ORACLE_SHARE = 0.08
-
-
-def load_for_circuit(source: Source, infidelity: float, seed: int) -> Loaded:
-    """Refuses an axis that is no power of two before anything is evolved."""
-    loaded = load(source, infidelity=infidelity, seed=seed)
-    _ = problem_of(loaded).grid.registers
-    return loaded
-
-
-@single_threaded
-def compile_prep(
-    source: Source, *, infidelity: float = DEFAULT_INFIDELITY, seed: int = 0
-) -> CompiledCircuit:
-    """A circuit of one- and two-qubit gates that prepares the state, with no work qubits."""
-    state = state_of(load_for_circuit(source, infidelity, seed), infidelity, seed)
-    gate, reached = prepare(state.mps, state.grid, infidelity)
-    errors = {"synthesis": Figure(reached, "measured", "infidelity of the circuit to the state")}
-    reference = Prepares(lambda: state.mps, reached, "the state", state.problem)
-    return CompiledCircuit("prep", gate, state.grid, state.grid.registers, reference, errors)
 
 
 def compile_kinetic(source: Source, *, alpha: float = 0.1, seed: int = 0) -> CompiledCircuit:
@@ -104,7 +90,11 @@ def compile_oracle(
         details |= {"synthesis": family.synthesis.value, "form": family.form}
         if family.form == "train":
             literal = literal_toffolis(fit.train, family.widest)
-            details |= {"widest_word": family.widest, "paper_toffolis_modelled": literal}
+            details |= {
+                "widest_word": family.widest,
+                "mean_word": family.mean_word,
+                "paper_toffolis_modelled": literal,
+            }
     errors = {"arithmetic": Figure(bound, "bounded", "error of any phase, in radians")}
     reference = Phases(phases.evaluate, bound)
     compiled = CompiledCircuit("oracle", gate, grid, grid.registers, reference, errors, details)

@@ -80,6 +80,13 @@ def load(
     return fit_table(table_from_memory(source, options), GridRequest(), infidelity, rng)
 
 
+def load_for_circuit(source: Source, infidelity: float, seed: int) -> Loaded:
+    """Refuses an axis that is no power of two before anything is evolved."""
+    loaded = load(source, infidelity=infidelity, seed=seed)
+    _ = problem_of(loaded).grid.registers
+    return loaded
+
+
 def _read_checkpoint(path: Path) -> Potential:
     require_extra("torch", "train")
     from wfqc.models.training.paper_checkpoint import read_checkpoint

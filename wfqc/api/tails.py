@@ -86,7 +86,7 @@ def tail(
         estimate_amplitude(estimator, precision * probability, 0.95),
         None if random_schedule else rounds,
         amplifier.how,
-        pd.DataFrame(grid.values(indices), columns=grid.names),
+        grid.frame(indices),
         origin,
         state.max_bond,
     )

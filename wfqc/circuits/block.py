@@ -1,5 +1,6 @@
 """Gates made of other gates, which are counted, run and exported without being flattened."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
@@ -18,6 +19,9 @@ class Block(Gate):  # type: ignore[misc]
     """A gate that lists its `parts` on demand. Blocks never change, so they are shared freely."""
 
     phase = 0.0  # global, in radians
+    role: str | None = (
+        None  # the heading in a breakdown of costs, if its parts have none of their own
+    )
 
     def __init__(self, name: str, num_qubits: int) -> None:
         super().__init__(name, num_qubits, [])
@@ -26,7 +30,7 @@ class Block(Gate):  # type: ignore[misc]
         raise NotImplementedError
 
     def _count(self) -> Cost:
-        return counted(self.parts())
+        return Cost.total((cost_of(gate), times) for gate, times in _uses(self.parts()))
 
     def _invert(self) -> "Block":
         return _Inverse(self)
@@ -34,6 +38,13 @@ class Block(Gate):  # type: ignore[misc]
     @cached_property
     def cost(self) -> Cost:
         return self._count()
+
+    @cached_property
+    def breakdown(self) -> dict[str, Cost]:
+        return {self.role: self.cost} if self.role else self._break_down()
+
+    def _break_down(self) -> dict[str, Cost]:
+        return breakdown_of(_uses(self.parts()), self.name)
 
     @cached_property
     def _inverse(self) -> "Block":
@@ -146,6 +157,9 @@ class _Inverse(Block):
     def _count(self) -> Cost:
         return self._block.cost.inverse()
 
+    def _break_down(self) -> dict[str, Cost]:
+        return {name: cost.inverse() for name, cost in self._block.breakdown.items()}
+
     def _invert(self) -> Block:
         return self._block
 
@@ -169,11 +183,21 @@ def cost_of(gate: Gate) -> Cost:
     return Cost.of_primitive(gate) if is_primitive(gate) else as_block(gate).cost
 
 
-def counted(parts: Iterable[Part]) -> Cost:
+def _uses(parts: Iterable[Part]) -> Iterable[tuple[Gate, int]]:
     uses: dict[int, tuple[Gate, int]] = {}
     for gate, _ in parts:
         uses[id(gate)] = (gate, uses.get(id(gate), (gate, 0))[1] + 1)
-    return Cost.total((cost_of(gate), times) for gate, times in uses.values())
+    return uses.values()
+
+
+def breakdown_of(uses: Iterable[tuple[Gate, int]], own: str) -> dict[str, Cost]:
+    """Elementary gates go under the heading `own`, and blocks under their own headings."""
+    terms = defaultdict(list)
+    for gate, times in uses:
+        inner = {own: cost_of(gate)} if is_primitive(gate) else as_block(gate).breakdown
+        for name, cost in inner.items():
+            terms[name].append((cost, times))
+    return {name: Cost.total(costs) for name, costs in terms.items()}
 
 
 def as_block(gate: Gate) -> Block:

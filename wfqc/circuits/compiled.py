@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
 from wfqc.circuits.block import Block, depth_of
 from wfqc.circuits.device import Placement
@@ -32,6 +32,7 @@ class CompiledCircuit(Summarised):
     errors: dict[str, Figure] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     device: Placement | None = None
+    logical: "CompiledCircuit | None" = None  # what a circuit on a device was transpiled from
 
     @property
     def input_qubits(self) -> tuple[int, ...]:
@@ -46,6 +47,14 @@ class CompiledCircuit(Summarised):
     def circuit(self) -> QuantumCircuit:
         """A new Qiskit circuit of the top-level parts, each of which decomposes on demand."""
         return self.gate.to_circuit()
+
+    @property
+    def measured(self) -> QuantumCircuit:
+        """The same, with bit k of the register `c` measuring the k-th of the axes' qubits."""
+        circuit, qubits = self.circuit, [qubit for register in self.registers for qubit in register]
+        circuit.add_register(ClassicalRegister(len(qubits), "c"))
+        circuit.measure(qubits, range(len(qubits)))
+        return circuit
 
     @cached_property
     def counts(self) -> dict[str, Any]:
@@ -81,7 +90,7 @@ class CompiledCircuit(Summarised):
         toffolis = f"{counts['toffoli']:,} Toffolis, " if counts["toffoli"] else ""
         bound = "" if counts["depth_basis"] == "measured" else "at most "
         return (
-            f"{counts['qubits']:,} qubits, {toffolis}{counts['two_qubit']:,} two-qubit gates, "
+            f"{self.qubits_in_use:,} qubits, {toffolis}{counts['two_qubit']:,} two-qubit gates, "
             f"depth {bound}{counts['depth']:,}"
         )
 
@@ -92,4 +101,11 @@ class CompiledCircuit(Summarised):
             if isinstance(value, str | int | float) and not isinstance(value, bool)
         ]
         rows = [("size", self.describe_counts())] + [("settings", ", ".join(chosen))] * bool(chosen)
+        if curve := self.details.get("curve", [])[:-1]:
+            rows.append(
+                (
+                    "cheaper",
+                    ", ".join("{two_qubit} CX at {infidelity:.2g}".format(**p) for p in curve),
+                )
+            )
         return f"{self.kind} circuit on {self.grid.describe()}", rows + figure_rows(self.errors)

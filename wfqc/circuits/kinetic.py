@@ -20,7 +20,7 @@ def _fourier(qubits: int) -> Block:
     for high in reversed(range(qubits)):
         parts.append((HGate(), (high,)))
         parts += [(CPhaseGate(math.pi / 2 ** (high - low)), (low, high)) for low in range(high)]
-    return Series(f"fourier_{qubits}", qubits, parts)
+    return Series("fourier", qubits, parts)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -50,3 +50,6 @@ for verb, description, shared in (
     app.add_typer(group, name=verb)
     for name, kind in kinds.KINDS.items():
         command(group, name, shared, kind=kind)
+    if verb == "estimate":
+        command(group, "shapes", kinds.estimate_shapes)
+        command(group, "routes", kinds.estimate_routes)

@@ -7,7 +7,17 @@ from typing import Annotated
 from typer import Argument, Option
 
 import wfqc
-from wfqc.cli.options import Balance, FormulaName, Infidelity, Input, Seed, Steps, output_option
+from wfqc.cli.options import (
+    BackendName,
+    Balance,
+    FormulaName,
+    Infidelity,
+    Input,
+    OpenInfidelity,
+    Seed,
+    Steps,
+    output_option,
+)
 from wfqc.cli.shell import Written
 from wfqc.io.atomic import require_writable
 from wfqc.support.display import Summarised
@@ -16,11 +26,14 @@ from wfqc.support.display import Summarised
 def run(
     given: Input,
     output: Annotated[Path, output_option("The folder for the state, circuit and report.")],
-    infidelity: Infidelity = 1e-3,
+    infidelity: OpenInfidelity = None,
+    backend: BackendName = None,
 ) -> Summarised:
     """The main job: fit, evolve, compile, emulate, estimate and report."""
     require_writable(output, is_folder=True)
-    result = wfqc.run(given.load(infidelity), output, infidelity=infidelity, seed=given.seed)
+    result = wfqc.run(
+        given.load(infidelity), output, infidelity=infidelity, backend=backend, seed=given.seed
+    )
     names = ("state.npz", "prep.qasm", "prep.json", "report.json", "report.html")
     return Written(result, [output / name for name in names])
 

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import wfqc
-from wfqc.cli.options import FormulaName, Input, MaxQubits, Steps, SynthesisName, output_option
+from wfqc.cli.options import (
+    FormulaName,
+    Input,
+    Kind,
+    MaxQubits,
+    Steps,
+    SynthesisName,
+    output_option,
+)
 from wfqc.cli.shell import Written
 from wfqc.support.display import Summarised
 from wfqc.support.errors import InputError, require_choice
@@ -21,7 +29,7 @@ def _option(description: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Marker:
+class Marker(Kind):
     """The phase -1 on an event."""
 
     sigma: Annotated[float | None, _option("Beyond this many sigma of every mode.")] = None

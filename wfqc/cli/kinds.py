@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Protocol
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import wfqc
 from wfqc.cli.events import Grover, Marker
 from wfqc.cli.options import (
+    BackendName,
     Balance,
+    FaultTolerance,
     FormulaName,
     Infidelity,
     Input,
+    Kind,
     MaxQubits,
+    OpenInfidelity,
+    Seed,
     Steps,
     SynthesisName,
     output_option,
@@ -26,23 +31,22 @@ if TYPE_CHECKING:
     from wfqc import CompiledCircuit
 
 
-class Kind(Protocol):
-    def compile(self, given: Input) -> "CompiledCircuit": ...
-
-
 @dataclass(frozen=True)
-class Prep:
+class Prep(Kind):
     """Sequential preparation of the evolved state."""
 
-    infidelity: Infidelity = 1e-3
+    infidelity: OpenInfidelity = None
+    max_two_qubit: Annotated[int | None, Option(help="The best state that this many CX buy.")] = (
+        None
+    )
 
-    def compile(self, given: Input) -> "CompiledCircuit":
+    def on(self, backend: str | None, given: Input) -> "CompiledCircuit":
         source = given.load(self.infidelity)
-        return wfqc.compile_prep(source, infidelity=self.infidelity, seed=given.seed)
+        return wfqc.compile_prep(source, **vars(self), backend=backend, seed=given.seed)
 
 
 @dataclass(frozen=True)
-class Kinetic:
+class Kinetic(Kind):
     """exp(i alpha K), by quantum Fourier transforms."""
 
     alpha: Annotated[float, Option(help="The angle of the step.")] = 0.1
@@ -52,7 +56,7 @@ class Kinetic:
 
 
 @dataclass(frozen=True)
-class Oracle:
+class Oracle(Kind):
     """exp(i beta V), from the potential's cores."""
 
     beta: Annotated[float, Option(help="The angle of the step.")] = 1.0
@@ -66,7 +70,7 @@ class Oracle:
 
 
 @dataclass(frozen=True)
-class Flow:
+class Flow(Kind):
     """The Gaussian source, and then the whole product formula."""
 
     infidelity: Infidelity = 1e-3
@@ -95,13 +99,14 @@ def compile_circuit(
     given: Input,
     output: Annotated[Path, output_option("FILE.qasm or FILE.qpy; FILE.json goes beside it.")],
     kind: Kind,
+    backend: BackendName = None,
     measure: Annotated[bool, Option("--measure", help="Measure the axes' qubits.")] = False,
 ) -> Summarised:
     if output.suffix.lower() not in (".qasm", ".qpy"):
         raise InputError(f"A circuit's file must end in .qasm or .qpy, and {output} does not.")
     files = [output, output.with_suffix(".json")]
     given.require_output(*files)
-    compiled = kind.compile(given)
+    compiled = kind.on(backend, given)
     wfqc.save(compiled, output, measure=measure)
     return Written(compiled, files)
 
@@ -109,6 +114,7 @@ def compile_circuit(
 def emulate_circuit(
     given: Input,
     kind: Kind,
+    backend: BackendName = None,
     shots: Annotated[
         int | None, Option(min=1, help="Measurements of a state, or points to try.")
     ] = None,
@@ -118,7 +124,9 @@ def emulate_circuit(
     files = [output] if output else []
     given.require_output(*files)
     shots = shots or (1000 if output else None)
-    emulation = wfqc.emulate(kind.compile(given), shots=shots, emulator=emulator, seed=given.seed)
+    emulation = wfqc.emulate(
+        kind.on(backend, given), shots=shots, emulator=emulator, seed=given.seed
+    )
     if files and emulation.samples is None:
         raise InputError("Only a circuit that prepares a state has rows to write. Leave -o out.")
     for path in files:
@@ -126,5 +134,39 @@ def emulate_circuit(
     return Written(emulation, files)
 
 
-def estimate_circuit(given: Input, kind: Kind) -> Summarised:
-    return wfqc.estimate(kind.compile(given))
+def estimate_circuit(
+    given: Input, kind: Kind, machine: FaultTolerance, backend: BackendName = None
+) -> Summarised:
+    return wfqc.estimate(kind.on(backend, given), **vars(machine))
+
+
+def estimate_shapes(
+    kind: Annotated[str, Argument(help="prep, kinetic, oracle or flow.")],
+    dimensions: Annotated[int, Option(help="The number of axes.")],
+    machine: FaultTolerance,
+    points: Annotated[int, Option(help="Points on each axis.")] = 32,
+    rank: Annotated[int, Option(help="The potential's rank.")] = 8,
+    bits: Annotated[int, Option(help="The oracle's mean word size.")] = 20,
+    bond: Annotated[int, Option(help="The state's bond between qubits.")] = 4,
+    steps: Annotated[int, Option(help="Steps of the product formula.")] = 32,
+    formula: Annotated[str, Option(help="eight or six.")] = "six",
+    seed: Seed = 0,
+) -> Summarised:
+    """From sizes alone, for problems too large to simulate."""
+    sizes = {"dimensions": dimensions, "points": points, "rank": rank, "bits": bits, "bond": bond}
+    return wfqc.estimate_shapes(kind, **sizes, steps=steps, formula=formula, **vars(machine))
+
+
+def estimate_routes(
+    given: Input,
+    event: Marker,
+    machine: FaultTolerance,
+    infidelity: Infidelity = 1e-3,
+    steps: Steps = None,
+) -> Summarised:
+    """The prep route beside the flow route, and with an event, the cost of one rare sample."""
+    source = given.load(infidelity)
+    rare = None if event == Marker() else event.event(source, given.seed)
+    return wfqc.compare_routes(
+        source, rare, infidelity=infidelity, steps=steps, seed=given.seed, **vars(machine)
+    )

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import wfqc
 from wfqc.io.atomic import require_writable
 from wfqc.support.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    from wfqc import CompiledCircuit
 
 Seed = Annotated[int, Option(help="The same seed gives the same output.")]
 Infidelity = Annotated[float, Option(help="The error that you accept, as 1 - fidelity.")]
@@ -17,6 +20,12 @@ FormulaName = Annotated[str | None, Option(help="The product formula: eight or s
 Balance = Annotated[float | None, Option(help="Multiplies alpha and divides beta.")]
 SynthesisName = Annotated[str, Option(help="auto, arithmetic or table.")]
 MaxQubits = Annotated[int | None, Option(help="Recompute to fit in this many qubits.")]
+OpenInfidelity = Annotated[
+    float | None, Option(help="The error that you accept: 1e-3, or what suits a backend's noise.")
+]
+BackendName = Annotated[
+    str | None, Option(help="fake_fez, ibm_..., line, all-to-all, or line:40:cz,rz,sx.")
+]
 _TABLE = "Reading a table"
 
 
@@ -69,3 +78,24 @@ class Input:
             require_writable(path)
             if path.exists() and self.source.exists() and path.samefile(self.source):
                 raise InputError(f"Writing {path} would replace the source. Choose another name.")
+
+
+@dataclass(frozen=True)
+class FaultTolerance:
+    physical_error: Annotated[float, Option(help="Of a fault-tolerant machine's gates.")] = 1e-3
+    error_budget: Annotated[float, Option(help="The chance that its whole run may fail.")] = 1e-2
+
+
+class Kind:
+    """A kind of circuit. Each subclass is a dataclass of that kind's options."""
+
+    def compile(self, given: Input) -> "CompiledCircuit":
+        raise NotImplementedError
+
+    def on(self, backend: str | None, given: Input) -> "CompiledCircuit":
+        if backend is None:
+            return self.compile(given)
+        from wfqc.resources.backends import device_for
+
+        device_for(backend, 2)  # a wrong name is refused before the long work
+        return wfqc.place(self.compile(given), backend, seed=given.seed)

@@ -48,17 +48,23 @@ _ACCEPTED = frozenset(
 
 def runnable(block: Block) -> QuantumCircuit:
     """Flattened to gates that the MPS method takes, with no transpiler to drop small angles."""
-    circuit = flattened(block)
-    while refused := set(circuit.count_ops()) - _ACCEPTED:
+    return accepted(flattened(block))
+
+
+def accepted(circuit: QuantumCircuit) -> QuantumCircuit:
+    while refused := set(circuit.count_ops()) - _ACCEPTED - {"measure", "quantum_channel"}:
         circuit = circuit.decompose(list(refused))
     return circuit
 
 
-def compacted(block: Block, registers: Registers) -> tuple[Block, list[int]]:
+def compacted(
+    block: Block, registers: Registers, also: Sequence[int] = ()
+) -> tuple[Block, list[int]]:
     """The block with the registers' qubits first and idle qubits left out, and the old numbers."""
     system = [qubit for register in registers for qubit in register]
     parts = list(block.parts())
-    order = system + sorted({qubit for _, qubits in parts for qubit in qubits} - set(system))
+    touched = {qubit for _, qubits in parts for qubit in qubits}.union(also)
+    order = system + sorted(touched - set(system))
     number = {qubit: position for position, qubit in enumerate(order)}
     moved = [(gate, [number[qubit] for qubit in qubits]) for gate, qubits in parts]
     return Series(block.name, len(order), moved, block.phase), order

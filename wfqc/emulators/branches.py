@@ -32,7 +32,7 @@ class DirtyQubit(RuntimeError):
 def modelled_seconds(block: Block, branches: int) -> float:
     """A rough running time, used only to refuse what would not finish."""
     cost = block.cost
-    slow = cost.rotations + cost.t_gates + cost.named("h")
+    slow = cost.rotations + cost.t_gates + cost.named("h") + cost.named("sx") + cost.named("cz")
     return cost.size * (3e-7 + 2e-11 * branches) + slow * (2e-5 + 6e-9 * branches)
 
 

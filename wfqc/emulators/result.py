@@ -43,5 +43,8 @@ class Emulation(Summarised):
         verdict = "passed" if self.passed else "FAILED"
         title = f"{self.kind} circuit on {self.qubits} qubits, run on {self.emulator}: {verdict}"
         rows = [] if self.fidelity is None else [("fidelity", f"{self.fidelity:.6f} (measured)")]
-        found = [(label(key), str(value)) for key, value in self.details.items()]
+        found = [
+            (label(key), f"{value:.6g}" if isinstance(value, float) else str(value))
+            for key, value in self.details.items()
+        ]
         return title, rows + figure_rows(self.errors) + found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit.circuit.library import HGate, UGate
+from qiskit.circuit.library import HGate, UGate, XGate
 
 from wfqc.circuits.block import Block, Part, Series
 from wfqc.circuits.compiled import CompiledCircuit
@@ -21,9 +21,13 @@ from wfqc.tensor.mps import MPS
 from wfqc.tensor.qubits import join_qubits
 
 _SLACK = 1e-8  # for the emulators' own rounding
-_AER_GATES = 300_000
+_DEVICE_POINTS = 8
 _AER_BRANCH_GATES = 2_000_000  # Aer slows steeply with the branches that work qubits keep apart
 _EVERY_POINT = 2**16
+
+
+class TooLarge(InputError):
+    pass
 
 
 class Emulator(enum.Enum):
@@ -40,6 +44,7 @@ class Verification:
     emulator: Emulator
     points: int
     rng: Rng
+    with_target: bool = True
 
     def run(self) -> Emulation:
         reference = self.compiled.reference
@@ -70,52 +75,47 @@ class Verification:
         qubits = compiled.qubits_in_use
         return Emulation(compiled.kind, emulator, qubits, bool(passed), errors, details, output)
 
-    def _output(self, before: list[Part]) -> tuple[str, MPS]:
+    def _output(self, before: list[Part], branch_count: int) -> tuple[str, MPS]:
         """The axes' state after those gates, on the system's qubits, and then the circuit."""
         compiled, grid = self.compiled, self.compiled.grid
-        gate, order = aer.compacted(compiled.gate, compiled.registers)
+        gate, order = aer.compacted(compiled.gate, compiled.registers, compiled.input_qubits)
         inputs = [order.index(qubit) for qubit in compiled.input_qubits]
         first = [(part, [inputs[qubit] for qubit in qubits]) for part, qubits in before]
         whole = Series("check", gate.num_qubits, [*first, (gate, range(gate.num_qubits))])
-        if self._uses_aer(whole):
+        # Native gates put work qubits in superposition too, so on a device all count as system.
+        superposed = gate.num_qubits if compiled.device else grid.qubits
+        if self._uses_aer(whole, superposed, branch_count):
             widths = [axis.qubits for axis in grid.axes]
             return aer.NAME, aer.system_state(aer.final_chain(aer.runnable(whole)), widths)
-        amplitudes = Branches.zero(grid.qubits).run(whole)
+        amplitudes = Branches.zero(superposed).run(whole)[: grid.size]
         return branches.NAME, MPS.from_dense(amplitudes.reshape(grid.shape, order="F"))
 
-    def _uses_aer(self, gate: Block) -> bool:
-        compiled, system = self.compiled, self.compiled.grid.qubits
-        is_local = compiled.kind in ("prep", "kinetic")  # so the state's bond stays small
-        if is_local or compiled.device is not None:
-            aer_can = gate.cost.size <= (10 if is_local else 1) * _AER_GATES and (
-                is_local or system <= 10
-            )
-        else:
-            aer_can = gate.cost.size * 2**system <= _AER_BRANCH_GATES
-        branch_can = compiled.device is None and branches.can_superpose(gate, system)
-        if self.emulator is not Emulator.BRANCH and aer_can:
-            if self.emulator is Emulator.AER or is_local or not branch_can:
-                return True
+    def _uses_aer(self, gate: Block, superposed: int, branch_count: int) -> bool:
+        is_local = self.compiled.kind in ("prep", "kinetic")  # so the state's bond stays small
+        aer_can = gate.cost.size * (1 if is_local else branch_count) <= _AER_BRANCH_GATES
+        branch_can = branches.can_superpose(gate, superposed)
+        prefers_aer = (
+            self.emulator is Emulator.AER or is_local or not branch_can or branch_count == 1
+        )
+        if self.emulator is not Emulator.BRANCH and aer_can and prefers_aer:
+            return True
         if self.emulator is not Emulator.AER and branch_can:
             return False
         remedy = (
-            "Leave --emulator out."
-            if aer_can or branch_can
-            else (
-                f"The branch emulator takes up to {branches.MAX_SYSTEM_QUBITS} system qubits: "
-                "use fewer axes, points or steps. At any size, `emulate oracle` checks the "
-                "arithmetic, and `evolve --method tdvp1-se` gives a flow's state."
-            )
+            f"The branch emulator takes up to {branches.MAX_SYSTEM_QUBITS} system qubits: "
+            "use fewer axes, points or steps. At any size, `emulate oracle` checks the "
+            "arithmetic, and `evolve --method tdvp1-se` gives a flow's state."
         )
-        raise InputError(
-            f"{gate.cost.size:,} gates on {system} system qubits are too large to emulate. {remedy}"
+        raise TooLarge(
+            f"{gate.cost.size:,} gates on {superposed} system qubits are too large to emulate. "
+            + ("Leave --emulator out." if aer_can or branch_can else remedy)
         )
 
     def _state(self, reference: Prepares) -> Emulation:
-        emulator, output = self._output([])
+        emulator, output = self._output([], self.compiled.grid.size)
         error = max(0.0, 1 - abs(output.overlap(reference.state().normalised())) ** 2)
         errors = {"infidelity": Figure(error, "measured", f"infidelity to {reference.subject}")}
-        if (target := reference.problem.target) is not None:
+        if self.with_target and (target := reference.problem.target) is not None:
             errors["target"] = infidelity_to_target(output, target, self.compiled.grid, self.rng)
         allowed = 1.001 * reference.allowed + _SLACK
         details = reference.observe(output) if reference.observe else {}
@@ -126,7 +126,9 @@ class Verification:
         turns = [UGate(*self.rng.uniform(0, 2 * np.pi, 3)) for _ in range(grid.qubits)]
         chain = MPS.product(turn.to_matrix()[:, 0] for turn in turns)
         expected = reference.action(join_qubits(chain, [axis.qubits for axis in grid.axes]))
-        emulator, output = self._output([(turn, (qubit,)) for qubit, turn in enumerate(turns)])
+        emulator, output = self._output(
+            [(turn, (qubit,)) for qubit, turn in enumerate(turns)], grid.size
+        )
         error = max(0.0, 1 - abs(output.overlap(expected)) ** 2)
         meaning = f"infidelity to {reference.subject}, on a random state"
         errors = {"infidelity": Figure(error, "measured", meaning)}
@@ -135,8 +137,12 @@ class Verification:
     def _factors(self, reference: Phases | Marks) -> tuple[str, Array, Array]:
         """The emulator, the indices that were tried, and what the circuit multiplied them by."""
         compiled, grid = self.compiled, self.compiled.grid
+        if compiled.device is not None and compiled.qubits_in_use > max(16, grid.qubits + 2):
+            indices = self.rng.integers(0, grid.shape, (_DEVICE_POINTS, grid.dimensions))
+            return aer.NAME, indices, np.array([self._factor_at(index) for index in indices])
         if self.emulator is Emulator.AER or compiled.device is not None:
-            emulator, output = self._output([(HGate(), (qubit,)) for qubit in range(grid.qubits)])
+            spread: list[Part] = [(HGate(), (qubit,)) for qubit in range(grid.qubits)]
+            emulator, output = self._output(spread, grid.size)
             return emulator, all_indices(grid.shape), output.to_dense().ravel() * grid.size**0.5
         if grid.size <= max(_EVERY_POINT, self.points):
             indices = all_indices(grid.shape)
@@ -150,6 +156,14 @@ class Verification:
         state = Branches.sampled(indices, [axis.qubits for axis in grid.axes])
         return branches.NAME, indices, state.run(compiled.gate)
 
+    def _factor_at(self, index: Array) -> complex:
+        """From one basis state, which Aer can follow through a wide circuit."""
+        pairs = zip(index, self.compiled.grid.registers, strict=True)
+        flips: list[Part] = [
+            (XGate(), (q,)) for i, qubits in pairs for bit, q in enumerate(qubits) if i >> bit & 1
+        ]
+        return complex(self._output(flips, 1)[1].evaluate(index[None])[0])
+
     def _diagonal(self, reference: Phases | Marks) -> Emulation:
         emulator, indices, factors = self._factors(reference)
         details: dict[str, Any] = {"points": len(indices)}
@@ -157,7 +171,7 @@ class Verification:
             turned = factors * np.exp(-1j * reference.phases(indices))
             error = float(np.abs(np.log(turned + 1e-300)).max())  # a lost magnitude counts too
             errors = {"phase": Figure(error, "measured", "largest error of a phase, in radians")}
-            slack = _SLACK if emulator == branches.NAME else 1e-5
+            slack = _SLACK if emulator == branches.NAME and not self.compiled.device else 1e-5
             return self._result(emulator, error <= reference.allowed + slack, errors, details)
         inside = reference.predicate(indices)
         wrong = np.abs(factors - np.where(inside, -1, 1)) > 1e-4

@@ -3,7 +3,7 @@
 import io
 from pathlib import Path
 
-from qiskit import ClassicalRegister, qpy
+from qiskit import qpy
 
 from wfqc.circuits.compiled import CompiledCircuit
 from wfqc.io.atomic import json_bytes
@@ -26,20 +26,17 @@ def circuit_files(compiled: CompiledCircuit, path: Path, measure: bool) -> dict[
     if path.suffix.lower() == ".qasm":
         content = qasm_text(compiled.gate, measured).encode()
     else:
-        content = _qpy_bytes(compiled, measured)
+        content = _qpy_bytes(compiled, measure)
     description = {"format": CIRCUIT_FORMAT, **compiled.to_dict(), "measured": measure}
     return {path: content, path.with_suffix(".json"): json_bytes(description)}
 
 
-def _qpy_bytes(compiled: CompiledCircuit, measured: list[int]) -> bytes:
+def _qpy_bytes(compiled: CompiledCircuit, measure: bool) -> bytes:
     if (size := compiled.gate.cost.size) > _QPY_GATES:
         raise InputError(
             f"QPY stores a block again at each use, which here is {size:,} gates; the limit is "
             f"{_QPY_GATES:,}. Write a .qasm file, which defines each block once."
         )
-    circuit, stream = compiled.circuit, io.BytesIO()
-    if measured:
-        circuit.add_register(ClassicalRegister(len(measured), "c"))
-        circuit.measure(measured, range(len(measured)))
-    qpy.dump(circuit, stream)
+    stream = io.BytesIO()
+    qpy.dump(compiled.measured if measure else compiled.circuit, stream)
     return stream.getvalue()

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, hsv_to_rgb
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from wfqc.grid import Axis
 from wfqc.simulate.kinetic import source_state
@@ -164,4 +165,16 @@ def phase_portraits(frames: Sequence[tuple[float, MPS]]) -> Figure:
         upper.set_title(f"t = {time:.2f}", fontsize=10)
         upper.set_axis_off()
         lower.set_axis_off()
+    return figure
+
+
+def curve_plot(curve: Sequence[dict[str, float]]) -> Figure:
+    """Gates against infidelity. The last point is the circuit that was chosen."""
+    figure, (plot,) = panels(1, 1, 6.0, 3.2)
+    gates, errors = [p["two_qubit"] for p in curve], [max(p["infidelity"], 1e-12) for p in curve]
+    plot.semilogy(gates, errors, "o-", color=INK)
+    plot.semilogy(gates[-1:], errors[-1:], "o", color=ACCENT, markersize=10, label="this circuit")
+    plot.xaxis.set_major_locator(MaxNLocator(integer=True))
+    plot.set(xlabel="two-qubit gates", ylabel="infidelity to the state")
+    plot.legend(frameon=False)
     return figure

@@ -66,6 +66,7 @@ class RunResult(Summarised):
             "infidelity": self.total.value,
             "error": figures_to_dict(self.errors),
             "counts": self.compiled.counts,
+            "curve": self.compiled.details["curve"],
             "state": self.state.to_dict(),
             "emulation": self.emulation.to_dict(),
             "estimate": self.estimate.to_dict(),

@@ -30,6 +30,8 @@ def addition_counts(bits: Array) -> tuple[int, int]:
 class Add(Arithmetic):
     """(a, b) -> (a, a + b mod 2^bits)."""
 
+    role = "add"
+
     def __init__(self, bits: int) -> None:
         super().__init__(f"add_{bits}", (bits, bits), bits - 1)
 
@@ -58,6 +60,8 @@ class Add(Arithmetic):
 
 class LessThan(Arithmetic):
     """(a, b, flag) -> (a, b, flag xor (a < b)) for signed a and b."""
+
+    role = "compare"
 
     def __init__(self, bits: int) -> None:
         super().__init__(f"less_than_{bits}", (bits, bits, 1), bits)

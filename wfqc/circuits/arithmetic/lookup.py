@@ -21,6 +21,8 @@ class Lookup(Arithmetic):
     `table` holds integers shaped (address, word), of which each word keeps its low bits.
     """
 
+    role = "lookup"
+
     def __init__(self, table: Array, word_widths: Sequence[int]) -> None:
         bits = len(table).bit_length() - 1
         super().__init__("lookup", (bits, *word_widths), max(0, bits - 1))

@@ -90,7 +90,7 @@ class MultiplyAdd(Arithmetic):
     reached by then.
     """
 
-    fresh = 1
+    fresh, role = 1, "multiply_add"
 
     def __init__(self, x_bits: Array, y_bits: Array, exponents: Array, bits: int) -> None:
         self._terms, self._bits = (x_bits, y_bits, exponents), bits

@@ -9,7 +9,7 @@ from qiskit.circuit import Gate
 from wfqc.circuits.arithmetic.base import consecutive
 from wfqc.circuits.arithmetic.lookup import Lookup
 from wfqc.circuits.arithmetic.multiply import MultiplyAdd
-from wfqc.circuits.block import Block, Part
+from wfqc.circuits.block import Block, Part, breakdown_of
 from wfqc.circuits.cost import Cost
 from wfqc.circuits.oracle.plan import Stage
 from wfqc.support.arrays import Array
@@ -107,3 +107,7 @@ class Contraction(Block):
     def _count(self) -> Cost:
         products = [(column.gate.cost, 1) for column in self._columns.values()]
         return Cost.total([(self.entries.cost, 1), *products])
+
+    def _break_down(self) -> dict[str, Cost]:
+        products = [(column.gate, 1) for column in self._columns.values()]
+        return {"lookup": self.entries.cost} | breakdown_of(products, self.name)

@@ -68,6 +68,11 @@ class Plan:
     bound: float
 
     @property
+    def mean_word(self) -> float:
+        words = np.concatenate([stage.bits for stage in self.left + self.right])
+        return float(words[words > 0].mean()) if words.any() else 0.0
+
+    @property
     def widest(self) -> int:
         return max([self.bits, *(int(stage.bits.max()) for stage in self.left + self.right)])
 

@@ -64,7 +64,8 @@ def split_train(train: MPS, tolerance: float) -> tuple[list[Group], list[Group],
     enumerable = 2**20 if thorough else 2**13
     (forward, lefts), (backward, rights) = (prefix_bounds(c, enumerable) for c in (cores, mirrored))
     weights = [forward[bond] * backward[count - 2 - bond] for bond in range(count - 1)]
-    cuts = _cheapest_cuts(train.shape, weights, tolerance)
+    bits = [np.log2(np.maximum(2**_GUARD_BITS * w / tolerance, 1)) for w in weights]
+    cuts = cheapest_cuts(train.shape, bits)
     spans = list(zip([0, *cuts], [*cuts, count], strict=True))
     middle = len(spans) // 2
     left = [
@@ -92,9 +93,8 @@ def split_train(train: MPS, tolerance: float) -> tuple[list[Group], list[Group],
     return left, right, float(min(forward[-1][0], backward[-1][0], *map(np.sum, weights)))
 
 
-def _cheapest_cuts(shape: Sequence[int], weights: Sequence[Array], tolerance: float) -> list[int]:
+def cheapest_cuts(shape: Sequence[int], bits: Sequence[Array]) -> list[int]:
     """Where groups end, by a rough count of ANDs. Joining axes trades products for lookups."""
-    bits = [np.log2(np.maximum(2**_GUARD_BITS * w / tolerance, 1)) for w in weights]
 
     def ands(start: int, stop: int) -> float:
         points = math.prod(shape[start:stop])
@@ -106,8 +106,10 @@ def _cheapest_cuts(shape: Sequence[int], weights: Sequence[Array], tolerance: fl
         products = 0.6 * np.sum(np.minimum.outer(before, after) ** 2)
         return float(points * (np.count_nonzero(after) / 2 + 1) + products)
 
-    best: list[tuple[float, list[int]]] = [(0.0, [])]
+    best = [(0.0, 0)]  # for each number of axes, the least cost and where the last group starts
     for stop in range(1, len(shape) + 1):
-        starts = range(max(0, stop - 12), stop)
-        best.append(min((best[a][0] + ands(a, stop), [*best[a][1], stop]) for a in starts))
-    return best[-1][1][:-1]
+        best.append(min((best[a][0] + ands(a, stop), a) for a in range(max(0, stop - 12), stop)))
+    cuts = [best[-1][1]]
+    while cuts[-1]:
+        cuts.append(best[cuts[-1]][1])
+    return cuts[-2::-1]

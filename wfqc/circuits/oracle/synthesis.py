@@ -36,6 +36,7 @@ class OracleFamily:
     gate: Callable[[float], Block]
     bound: float
     widest: int = 0
+    mean_word: float = 0.0
 
 
 def _price(gate: Block) -> int:
@@ -77,7 +78,7 @@ def synthesise(
         except TooWide as error:
             narrowest.append(error.narrowest)
             return
-        family = OracleFamily(kind, form, gates, plan.bound, plan.widest)
+        family = OracleFamily(kind, form, gates, plan.bound, plan.widest, plan.mean_word)
         families.append((_price(family.gate(beta)), family))
 
     def could_win(price: int) -> bool:

@@ -1,46 +1,169 @@
-"""Sequential preparation, found backwards: each step returns one more qubit to 0."""
+"""The leanest preparation circuit for a goal: plan, fit each block, polish, and try again."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from qiskit.circuit.library import CXGate, RYGate
 
 from wfqc.circuits.block import Block, Part, Series
-from wfqc.circuits.prep import exact
+from wfqc.circuits.cost import Cost
+from wfqc.circuits.prep.arrangement import Arrangement, arranged, plain_chain
+from wfqc.circuits.prep.polish import overlap, polished
+from wfqc.circuits.prep.pricing import Bonds
+from wfqc.circuits.prep.staircase import Stair, Terms, gate_count, peel, verified_gates
 from wfqc.circuits.prep.tidy import merge_one_qubit_gates
 from wfqc.grid import Grid
-from wfqc.support.arrays import Array
+from wfqc.support.arrays import Rng
+from wfqc.support.progress import track
 from wfqc.tensor.mps import MPS
-from wfqc.tensor.qubits import split_core
+
+_MARGIN = 0.997  # of the budget, for what the search truncates and for rounding
+_GATES_FOR_RETRIES = 700  # a circuit gets passes until it has had this many gates fitted
+_MOST_PASSES, _PATIENCE = 8, 3
+_CURVE_BUDGETS = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3)
+_POLISH_ITERATIONS = 60
 
 
-def _peel(chain: MPS, allowed: float) -> tuple[list[tuple[Array, Array, Array]], complex]:
-    """Each site's factors, in the narrowest window that loses `allowed`, and the overlap."""
-    cores, front, sites = list(chain.cores), np.ones((1, 1)), []
-    for site in range(len(cores)):
-        for width in range(1, min(exact.MAX_WIDTH, len(chain.cores) - site) + 1):
-            if len(front) < 2**width:
-                front = np.tensordot(front, cores.pop(0), 1).reshape(2 * len(front), -1)
-            window = front.reshape(2**width, -1)
-            weights, vectors = np.linalg.eigh(window @ window.conj().T)
-            if weights[: len(weights) // 2].sum() <= allowed:
-                break
-        sites.append(exact.cosine_sine(vectors[:, ::-1]))
-        front = (exact.site_isometry(*sites[-1]).conj().T @ window).reshape(-1, front.shape[1])
-    return sites, complex(front[0, 0])
+@dataclass(frozen=True)
+class Goal:
+    """The fewest gates within `infidelity`, the best state within `gates`, or else the best
+    fidelity when each CX itself fails with probability `noise`.
+    """
+
+    infidelity: float = math.inf
+    gates: float = math.inf
+    noise: float = 0.0
+    on_line: bool = False
+
+    def price(self, bonds: Bonds) -> float:
+        return self.noise or bonds.price_for(self.infidelity, self.gates)
 
 
-def prepare(state: MPS, grid: Grid, infidelity: float) -> tuple[Block, float]:
-    """The gate, and its infidelity to the state."""
-    wires = [qubit for register in grid.registers for qubit in register[::-1]]
-    chain = MPS(tuple(bit for core in state.cores for bit in split_core(core))).normalised()
-    allowed = infidelity
-    sites, overlap = _peel(chain, allowed)
-    while 1 - abs(overlap) ** 2 > infidelity and allowed > 1e-15:
-        allowed /= 1.5
-        sites, overlap = _peel(chain, allowed)
-    parts: list[Part] = []
-    phase = float(np.angle(overlap))
-    for site in reversed(range(len(sites))):
-        gates, shift = exact.site_gates(*sites[site])
-        parts += [(gate, [wires[site + q] for q in qubits]) for gate, qubits in gates]
+@dataclass(frozen=True, eq=False)
+class Draft:
+    arrangement: Arrangement
+    stairs: Sequence[Stair]
+    infidelity: float
+
+    @property
+    def gates(self) -> int:
+        return sum(map(gate_count, self.stairs)) + len(self.arrangement.decoding)
+
+    @property
+    def worst_infidelity(self) -> float:
+        """To the state itself. Exact synthesis may add a little rounding of its own."""
+        return (math.sqrt(self.infidelity) + self.arrangement.lost + 1e-4) ** 2
+
+    def rank(self, goal: Goal) -> tuple[float, ...]:
+        if goal.noise:
+            return (-(1 - self.infidelity) * (1 - goal.noise) ** self.gates,)
+        if goal.gates < math.inf:
+            return max(self.gates, goal.gates), self.infidelity
+        return max(self.infidelity, _MARGIN * goal.infidelity), self.gates, self.infidelity
+
+
+def best_draft(state: MPS, grid: Grid, goal: Goal, rng: Rng) -> Draft:
+    arrangement, bonds = _arrangement(state, grid, goal)
+    drafts: list[Draft] = []
+    stretch = 1.0
+    for _ in track(range(_MOST_PASSES), "Fitting the preparation circuit"):
+        drafts.append(draft := _draft(arrangement, bonds, goal, stretch, rng))
+        best = min(drafts, key=lambda each: each.rank(goal))
+        is_stale = best not in drafts[-_PATIENCE:] or not best.gates
+        if is_stale or sum(each.gates for each in drafts) + draft.gates > _GATES_FOR_RETRIES:
+            break
+        # Polishing wins back part of each pass's error, so the next pass may spend more.
+        if goal.infidelity < math.inf:
+            stretch *= min(3.0, (0.97 * goal.infidelity / max(draft.infidelity, 1e-15)) ** 0.9)
+        else:
+            stretch = (0.6, 1.6, 1.0)[(len(drafts) - 1) % 3]
+    return best
+
+
+def cheaper_drafts(draft: Draft, on_line: bool, rng: Rng) -> list[Draft]:
+    """One pass at each of a few looser budgets, cheapest first."""
+    bonds = Bonds.of(draft.arrangement.chain.schmidt_values(), draft.arrangement.chain.is_real)
+    drafts = [draft]
+    for budget in _CURVE_BUDGETS:
+        # A budget that would save few gates shows little, and takes as long again.
+        saves = bonds.plan(bonds.price_for(budget))[0] < max(200, 0.5 * drafts[-1].gates)
+        if saves and budget > 2 * drafts[-1].infidelity:
+            found = _draft(draft.arrangement, bonds, Goal(budget, on_line=on_line), 1.0, rng)
+            drafts += [found] * (found.gates < drafts[-1].gates)
+    return drafts[:0:-1]
+
+
+def _arrangement(state: MPS, grid: Grid, goal: Goal) -> tuple[Arrangement, Bonds]:
+    bonds = Bonds.of(plain_chain(state).schmidt_values(), state.is_real)
+    price = goal.price(bonds)
+    for _ in range(2):
+        # With a price this high, the search's own truncation could use up the budget.
+        price = min(price, goal.infidelity / grid.qubits * 0.3)
+        arrangement = arranged(state, grid.registers, price, goal.on_line)
+        if len(arrangement.decoding) > goal.gates / 2:
+            wires = tuple(qubit for register in grid.registers for qubit in register[::-1])
+            chain, dropped = plain_chain(state).truncated(1e-9)
+            arrangement = Arrangement(chain.normalised(), wires, (), math.sqrt(dropped))
+        bonds = Bonds.of(arrangement.chain.schmidt_values(), state.is_real)
+        if price / (price := goal.price(bonds)) < 3:
+            break
+    return arrangement, bonds
+
+
+def _draft(arrangement: Arrangement, bonds: Bonds, goal: Goal, stretch: float, rng: Rng) -> Draft:
+    chain = arrangement.chain
+
+    def terms_at(stairs: Sequence[Stair]) -> Terms:
+        """The price follows what is left of the budget, so that the end of the chain meets it."""
+        ahead = bonds.after(min(len(stairs) + 1, max(0, len(bonds.tails) - 2)))
+        if goal.noise:
+            return Terms(goal.noise * stretch)
+        if goal.gates < math.inf:
+            left = goal.gates - len(arrangement.decoding) - sum(map(gate_count, stairs))
+            return Terms(
+                ahead.price_for(gates=left * stretch ** (len(ahead.tails) / len(chain.cores))),
+                max_gates=left,
+            )
+        left = max(1e-14, _MARGIN * goal.infidelity * stretch - sum(stair.leak for stair in stairs))
+        return Terms(
+            min(left, ahead.price_for(left)), max_leak=left * (0.6 if len(ahead.tails) > 2 else 0.9)
+        )
+
+    stairs = peel(chain, terms_at, goal.on_line, rng)
+    if chain.is_real:
+        stairs = polished(chain, stairs, _POLISH_ITERATIONS)
+    return Draft(arrangement, stairs, max(0.0, 1 - abs(overlap(chain, stairs)) ** 2))
+
+
+def draft_gate(draft: Draft) -> Block:
+    """The gates, with the state's own global phase."""
+    wires, parts = draft.arrangement.wires, list[Part]()
+    phase = float(np.angle(overlap(draft.arrangement.chain, draft.stairs)))
+    for site in reversed(range(len(wires))):
+        gates, shift = verified_gates(draft.stairs[site])
+        parts += [(gate, [wires[site + k] for k in qubits]) for gate, qubits in gates]
         phase += shift
+    if round(phase / math.pi) % 2:  # a full turn is -1, which spares a real circuit its phase
+        parts, phase = [(RYGate(math.tau), (wires[-1],)), *parts], phase - math.pi
     parts, shift = merge_one_qubit_gates(parts)
-    return Series("prep", grid.qubits, parts, phase + shift), max(0.0, 1 - abs(overlap) ** 2)
+    decoding = [(CXGate(), pair) for pair in draft.arrangement.decoding]
+    return _Preparation(len(wires), parts, decoding, math.remainder(phase + shift, math.tau))
+
+
+class _Preparation(Series):
+    """A flat list of gates, which is costed in two parts."""
+
+    def __init__(
+        self, qubits: int, staircase: Sequence[Part], decoding: Sequence[Part], phase: float
+    ) -> None:
+        super().__init__("prep", qubits, [*staircase, *decoding], phase)
+        self._halves = {"staircase": staircase, "decoding": decoding}
+
+    def _break_down(self) -> dict[str, Cost]:
+        return {
+            name: Series(name, self.num_qubits, parts).cost
+            for name, parts in self._halves.items()
+            if parts
+        }

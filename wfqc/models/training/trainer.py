@@ -55,14 +55,19 @@ def device_named(name: str) -> torch.device:
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
-    """One thread. These batches gain little from more, and lose much when a core is busy."""
+def _fast_on_cpu() -> Iterator[None]:
+    """One thread. These batches gain little from more, and lose much when a core is busy.
+
+    Adam's moments for seldom-used splines decay into denormal numbers, which are very slow.
+    """
     before = torch.get_num_threads()
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     try:
         yield
     finally:
         torch.set_num_threads(before)
+        torch.set_flush_denormal(False)
 
 
 def _batch(model: Trainable, rows: Array, rng: Rng) -> Batch:
@@ -89,7 +94,7 @@ def _loss(model: Trainable, batch: Batch) -> Tensor:
 class Trainer:
     """Adam on `model`. A running average of its weights is what is validated and kept."""
 
-    @_one_thread()
+    @_fast_on_cpu()
     def __init__(self, model: Trainable, rows: Array, schedule: Schedule) -> None:
         self.model, self.schedule = model, schedule
         shared = {id(model.problem): model.problem}
@@ -106,7 +111,7 @@ class Trainer:
         with torch.no_grad():
             return float(np.mean([_loss(self.average, batch).item() for batch in self.validation]))
 
-    @_one_thread()
+    @_fast_on_cpu()
     def fit(self, on_check: Callable[[], None]) -> None:
         ceiling = 1e3 * max(self.best_loss, 1.0)
         for step in track(range(self.step + 1, self.schedule.iterations + 1), "Training"):

@@ -1,0 +1,65 @@
+"""The tables of docs/resources.md."""
+
+import numpy as np
+from common import orthogonal, row, run_parts
+
+import wfqc
+from wfqc.resources.estimate import duration
+from wfqc.resources.hardware import describe_success
+
+
+def mixture():
+    """d, route, settings, qubits, Toffolis, T, two-qubit, success, physical qubits, run time"""
+    for d in (2, 8, 32):
+        # At d = 32 the steps are given, since simulating the formula to choose them takes long.
+        flow = wfqc.compile_flow(orthogonal(d), steps=64 if d == 32 else None)
+        for compiled in (wfqc.compile_prep(orthogonal(d)), flow):
+            found = wfqc.estimate(compiled)
+            logical, physical = found.logical["measurement_assisted"], found.fault_tolerant
+            error = compiled.errors.get("synthesis") or compiled.errors.get("total")
+            counts = (
+                found.logical["qubits"],
+                logical["toffoli"],
+                logical["t"],
+                found.hardware["two_qubit"],
+            )
+            today = duration(found.hardware["duration_seconds"]), describe_success(found.hardware)
+            later = f"{physical['physical_qubits']:.3g}", duration(physical["runtime_seconds"])
+            row(
+                d,
+                compiled.kind,
+                compiled.details.get("steps"),
+                error,
+                *(f"{n:.3g}" for n in counts),
+                *today,
+                *later,
+            )
+
+
+def _oracle(dimensions=12, points=16, rank=4):
+    rng, bonds = np.random.default_rng(0), [1, *[rank] * (dimensions - 1), 1]
+    cores = [
+        rng.normal(size=(bonds[j], points, bonds[j + 1])) / rank**0.5 for j in range(dimensions)
+    ]
+    built = wfqc.compile_oracle(cores, synthesis="arithmetic")
+    bits = round(built.details["mean_word"])
+    model = wfqc.estimate_shapes(
+        "oracle", dimensions=dimensions, points=points, rank=rank, bits=bits
+    )
+    return built.counts["toffoli"], model.logical["measurement_assisted"]["toffoli"], bits
+
+
+def growth():
+    """oracles of random trains from d = 12, N = 16, rank 4: sizes, (built, modelled, bits), exponent"""
+    for name, sizes in (
+        ("dimensions", (8, 12, 16, 24, 32)),
+        ("points", (8, 16, 32, 64, 128)),
+        ("rank", (2, 4, 8, 16)),
+    ):
+        found = [_oracle(**{name: size}) for size in sizes]
+        slope = np.polyfit(np.log(sizes), np.log([built for built, *_ in found]), 1)[0]
+        row(name, sizes, found, f"{slope:.2f}")
+
+
+if __name__ == "__main__":
+    run_parts(mixture=mixture, growth=growth)

@@ -1,0 +1,134 @@
+"""What circuits cost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wfqc.api.amplifying import compile_grover, preparation
+from wfqc.api.compiling import compile_flow
+from wfqc.api.placing import require_compiled
+from wfqc.api.sources import DEFAULT_INFIDELITY, Source, load_for_circuit
+from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.circuits.marker.event import Event
+from wfqc.circuits.oracle.plan import MAX_BITS
+from wfqc.circuits.prep.pricing import MAX_RANK
+from wfqc.resources.estimate import Estimate, duration, estimate_circuit, modelled_estimate
+from wfqc.resources.fault_tolerant import Machine
+from wfqc.resources.shapes import Shapes
+from wfqc.simulate.formulas import FORMULAS
+from wfqc.support import limits
+from wfqc.support.display import Rows, Summarised
+from wfqc.support.errors import require_between, require_choice
+
+
+def _machine(physical_error: float, error_budget: float) -> Machine:
+    require_between("--physical-error", physical_error, 1e-9, 0.5)
+    require_between("--error-budget", error_budget, 1e-15, 0.99)
+    return Machine(physical_error, error_budget)
+
+
+def estimate(
+    compiled: CompiledCircuit, *, physical_error: float = 1e-3, error_budget: float = 1e-2
+) -> Estimate:
+    """Logical, hardware and fault-tolerant costs. The two options describe the last of these.
+
+    Hardware figures are the device's if the circuit is on one, and otherwise a stated model's.
+    """
+    require_compiled(compiled)
+    return estimate_circuit(compiled, _machine(physical_error, error_budget))
+
+
+def estimate_shapes(
+    kind: str,
+    *,
+    dimensions: int,
+    points: int = 32,
+    rank: int = 8,
+    bits: int = 20,
+    bond: int = 4,
+    steps: int = 32,
+    formula: str = "six",
+    physical_error: float = 1e-3,
+    error_budget: float = 1e-2,
+) -> Estimate:
+    """Modelled costs of "prep", "kinetic", "oracle" or "flow", with nothing evolved or compiled.
+
+    `rank` is the potential's, `bits` the mean word size that a compiled oracle reports, and `bond`
+    the state's between neighbouring qubits.
+
+    >>> estimate_shapes("prep", dimensions=100, bond=2).logical["unitary"]["two_qubit"]
+    998
+    """
+    require_choice("kind", kind, ("prep", "kinetic", "oracle", "flow"))
+    require_choice("formula", formula, FORMULAS)
+    require_between("--dimensions", dimensions, 1, 100_000)
+    require_between("--rank", rank, 1, limits.BOND)
+    require_between("--bits", bits, 2, MAX_BITS)
+    require_between("--bond", bond, 1, MAX_RANK)
+    require_between("--steps", steps, 1, 10**12)
+    shapes = Shapes(dimensions, points, rank, bits, bond, steps * len(FORMULAS[formula].pairs))
+    blocks, qubits = getattr(shapes, kind)()
+    return modelled_estimate(
+        kind, blocks, qubits, shapes.system, _machine(physical_error, error_budget)
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Routes(Summarised):
+    """Each route's preparation, and what one accepted sample of an event costs on it."""
+
+    estimates: dict[str, Estimate]
+    rare_sample: dict[str, dict[str, float]]
+
+    def to_dict(self) -> dict[str, Any]:
+        routes = {route: costs.to_dict() for route, costs in self.estimates.items()}
+        return routes | {"rare_sample": self.rare_sample}
+
+    def _summary(self) -> tuple[str, Rows]:
+        rows = []
+        for route, costs in self.estimates.items():
+            rows += [(f"{route}: {name}", text) for name, text in costs.levels()]
+            if sample := self.rare_sample.get(route):
+                text = f"{sample['preparations']:.3g} preparations, {sample['t']:.3g} T"
+                text += (
+                    f", {duration(sample['runtime_seconds'])}"
+                    if "runtime_seconds" in sample
+                    else ""
+                )
+                rows.append((f"{route}: one rare sample", f"{text} (modelled)"))
+        return "The two routes to the same state", rows
+
+
+def compare_routes(
+    source: Source,
+    event: Event | None = None,
+    *,
+    infidelity: float = DEFAULT_INFIDELITY,
+    steps: int | None = None,
+    physical_error: float = 1e-3,
+    error_budget: float = 1e-2,
+    seed: int = 0,
+) -> Routes:
+    """The costs of `prep` and of `flow`, and with an event, those of one rare sample by each."""
+    machine, loaded = (
+        _machine(physical_error, error_budget),
+        load_for_circuit(source, infidelity, seed),
+    )
+    flow = compile_flow(loaded, infidelity=infidelity, steps=steps, seed=seed)
+    circuits = {"prep": preparation(loaded, event, infidelity, seed), "flow": flow}
+    estimates = {route: estimate_circuit(circuit, machine) for route, circuit in circuits.items()}
+    if event is None:
+        return Routes(estimates, {})
+    amplified = {
+        route: compile_grover(circuit, event, seed=seed) for route, circuit in circuits.items()
+    }
+    return Routes(estimates, {route: _per_sample(c, machine) for route, c in amplified.items()})
+
+
+def _per_sample(amplified: CompiledCircuit, machine: Machine) -> dict[str, float]:
+    costs, tries = estimate_circuit(amplified, machine), 1 / amplified.details["success_modelled"]
+    logical = costs.logical["measurement_assisted"]
+    sample = {key: tries * logical[key] for key in ("toffoli", "t", "two_qubit")}
+    sample["preparations"] = amplified.details["preparations_per_sample_modelled"]
+    if "runtime_seconds" in costs.fault_tolerant:
+        sample["runtime_seconds"] = tries * costs.fault_tolerant["runtime_seconds"]
+    return sample
