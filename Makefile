@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint
+.PHONY: run test lint gallery notebooks
 
 run: .venv/installed
 	$(BIN)/wfqc run circuits/penguins.toml --columns bill_length_mm,flipper_length_mm -o out/penguins
@@ -15,6 +15,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+gallery: .venv/installed
+	$(BIN)/python circuits/gallery.py
+
+notebooks: .venv/installed-dev
+	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

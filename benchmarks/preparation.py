@@ -129,7 +129,7 @@ def noise():
         )
     figure, panels = plots.panels(len(entries), len(entries), 2.4, 2.6)
     for panel, (name, entry) in zip(panels, entries.items(), strict=True):
-        shots = 50_000 if entry.qubits_in_use <= 10 else 5000
+        shots = 50_000 if entry.qubits_in_use <= 12 else 5000
         indices = noisy.noisy_indices(entry, shots, np.random.default_rng(0))
         fidelity = noisy.distances_from_ideal(indices, state.mps)["hellinger_fidelity"].value
         row(name, entry.counts["two_qubit"], f"{fidelity:.3f}", shots)

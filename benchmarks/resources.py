@@ -50,7 +50,7 @@ def _oracle(dimensions=12, points=16, rank=4):
 
 
 def growth():
-    """oracles of random trains from d = 12, N = 16, rank 4: sizes, (built, modelled, bits), exponent"""
+    """random trains from d = 12, N = 16, rank 4: sizes, (built, modelled, bits), exponent"""
     for name, sizes in (
         ("dimensions", (8, 12, 16, 24, 32)),
         ("points", (8, 16, 32, 64, 128)),

@@ -1,10 +1,12 @@
 import io
+import json
 import zipfile
 
 import numpy as np
 import pytest
 
 import wfqc
+from tests.helpers import ROOT
 from wfqc.io.atomic import replacing
 
 
@@ -62,3 +64,19 @@ def test_an_interrupted_write_leaves_the_earlier_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         interrupted()
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+FIXTURES = ROOT / "tests/fixtures"
+EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_of_each_released_format_still_opens(name):
+    """These files are never written again: a new format version adds its own."""
+    loaded, expected = wfqc.load(FIXTURES / f"{name}.npz"), EXPECTED[name]
+    if isinstance(loaded, wfqc.State):
+        assert (loaded.grid.names, sorted(loaded.errors)) == (expected["names"], expected["errors"])
+        np.testing.assert_allclose(loaded.moments()[0], expected["mean"])
+    else:
+        np.testing.assert_allclose(np.diag(loaded.table(0.3)), expected["diagonal"])
+    assert loaded.problem.target.dimensions == 2

@@ -16,7 +16,7 @@ from wfqc.support.figures import Figure
 from wfqc.tensor.born import marginals
 from wfqc.tensor.mps import MPS
 
-_DENSITY_MATRIX_QUBITS = 10
+_DENSITY_MATRIX_QUBITS, _STATEVECTOR_QUBITS = 10, 14
 _MAX_GATE_SHOTS = 3e8
 
 
@@ -34,7 +34,7 @@ def noisy_indices(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
     assert compiled.device is not None
     device, system = compiled.device.device, compiled.grid.qubits
     gate, physical = aer.compacted(compiled.gate, compiled.registers)
-    is_small = gate.num_qubits <= _DENSITY_MATRIX_QUBITS
+    is_small = gate.num_qubits <= _DENSITY_MATRIX_QUBITS + 2 and shots > 2**gate.num_qubits
     if not is_small and gate.cost.size * shots > _MAX_GATE_SHOTS:
         most = int(_MAX_GATE_SHOTS // gate.cost.size)
         raise InputError(f"Too much to simulate with noise. Use at most {most} --shots.")
@@ -49,7 +49,8 @@ def noisy_indices(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
             circuit.append(channels[key], qubits, copy=False)
     circuit.add_register(ClassicalRegister(system, "c"))
     circuit.measure(range(system), range(system))
-    simulator = AerSimulator(method="density_matrix" if is_small else "matrix_product_state")
+    one_by_one = "statevector" if gate.num_qubits <= _STATEVECTOR_QUBITS else "matrix_product_state"
+    simulator = AerSimulator(method="density_matrix" if is_small else one_by_one)
     seed = int(rng.integers(2**31))
     result = simulator.run(
         aer.accepted(circuit), shots=shots, memory=True, seed_simulator=seed

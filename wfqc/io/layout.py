@@ -16,6 +16,11 @@ from wfqc.support.errors import InputError, notify
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2**21
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[%$\u20ac-]|\u00b0\w?|\w{1,3}/\w{1,3}|units?|years?|days?|deg|usd|eur|min|sec"
+    r"|[kcm\u00b5n][mgsl]|[hkm]?(pa|hz)|kwh?",
+    re.IGNORECASE,
+)
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt|average|mean", re.IGNORECASE)
 
 
@@ -98,10 +103,10 @@ def find_body(frame: pd.DataFrame, name: str, likely_decimal: str | None) -> Raw
     filled = (frame != "").to_numpy(bool)
     frame = frame.loc[filled.any(axis=1), filled.any(axis=0)]
     head = frame.iloc[:_SAMPLE_ROWS]
-    columns = [Cells.of(head[key]) for key in head]
+    columns = [Cells.of(head[key], unit_from=len(head) // 2) for key in head]
     numeric = [c for c in columns if c.numeric.sum() >= max(1, 0.4 * (~c.missing).sum())]
     if not numeric:
-        raise InputError(f"{name} has no column of numbers.")
+        raise InputError(f"{name} has no rows with a column of numbers.")
     numbers = np.column_stack([cells.numeric for cells in numeric])
     words = np.column_stack([~cells.numeric & ~cells.missing for cells in numeric])
     widths = (head != "").to_numpy(bool).sum(axis=1)
@@ -151,7 +156,8 @@ def _header_row(head: pd.DataFrame, start: int, widths: np.ndarray) -> int | Non
 
 
 def _looks_like_units(cells: "pd.Series[str]") -> bool:
-    return all(len(cell) <= 4 or cell[0] in "([" for cell in cells)
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return units > sum(len(cell) > 8 for cell in cells) and 2 * units >= len(cells)
 
 
 def _without_notes(body: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -160,6 +166,7 @@ def _without_notes(body: pd.DataFrame, name: str) -> pd.DataFrame:
         cells = [cell for cell in body.iloc[end - 1] if cell]
         parsed = Cells.of(cells)
         is_note = not parsed.numeric.any() and not parsed.missing.any()
+        is_note &= len(cells) < body.shape[1] or not any(cell[0].isdigit() for cell in cells)
         if not (is_note or _TOTAL.fullmatch(cells[0])):
             break
         end -= 1

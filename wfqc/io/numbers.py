@@ -1,5 +1,6 @@
 """Numbers as people type them: decimal commas, thousands separators, currency and per cent."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ _MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#null!", "#value!", "#div/0!", "#num!", "#ref!", "(blank)", "n/d"}
 )
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+_UNIT = re.compile(r"(?<=[0-9])( ?\u00b0\w?| [^\W\d][\w/^]{0,7})$")
 _AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
@@ -22,6 +24,13 @@ def _pattern(decimal: str) -> str:
     mark, group = ("\\.", ",") if decimal == "." else (",", "\\.")
     whole = f"([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})"
     return f"[+-]?({whole}({mark}[0-9]*)?|{mark}[0-9]+)([eE][+-]?[0-9]+)?"
+
+
+def _without_common_unit(text: "pd.Series[str]", missing: Array, start: int) -> "pd.Series[str]":
+    """Drop a unit such as ` kg` that every cell ends in. Mixed units stay, and so are refused."""
+    present = text.iloc[start:][~missing[start:]]
+    unit = _UNIT.search(present.iloc[0]) if len(present) > 2 else None
+    return text.str.removesuffix(unit[0]) if unit and present.str.endswith(unit[0]).all() else text
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +44,19 @@ class Cells:
     with_comma: Array
 
     @classmethod
-    def of(cls, cells: "Sequence[str] | pd.Series[str]") -> "Cells":
+    def of(cls, cells: "Sequence[str] | pd.Series[str]", unit_from: int = 0) -> "Cells":
+        """Cells before `unit_from` may be titles, which do not share the column's unit."""
         text = pd.Series(cells, dtype="string[pyarrow]").fillna("").str.strip()
         missing = text.str.lower().isin(_MISSING).to_numpy(bool)
         per_cent = text.str.endswith("%").to_numpy(bool)
         if not (text.str.fullmatch(_PLAIN).to_numpy(bool) | missing).all():
+            text = _without_common_unit(text.str.normalize("NFKC"), missing, unit_from)
             for found, put in (
                 ('^="(.*)"$|^\'(.*)$', r"\1\2"),  # spreadsheets' ways to keep a number as text
                 ("[\u2212\u2013]", "-"),
-                ("[ \u00a0\u202f]*[$\u20ac\u00a3\u00a5\u20b9%][ \u00a0\u202f]*", ""),
-                ("([0-9])[ \u00a0\u202f\u2009'\u2019]([0-9]{3})", r"\1\2"),
-                ("([0-9])[ \u00a0\u202f\u2009'\u2019]([0-9]{3})", r"\1\2"),
+                (" *[$\u20ac\u00a3\u00a5\u20b9%] *", ""),
+                ("([0-9])[ '\u2019]([0-9]{3})", r"\1\2"),
+                ("([0-9])[ '\u2019]([0-9]{3})", r"\1\2"),
                 (r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2"),
             ):
                 text = text.str.replace(found, put, regex=True)

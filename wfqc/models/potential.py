@@ -12,7 +12,7 @@ from wfqc.models.target import Target
 from wfqc.support.arrays import Array, Rng
 from wfqc.support.display import Rows, Summarised
 from wfqc.support.errors import InputError
-from wfqc.support.figures import figure_rows, figures_to_dict
+from wfqc.support.figures import figure_rows
 from wfqc.tensor.cross import Aim, Interpolation, cross_interpolate
 from wfqc.tensor.mps import MPS
 
@@ -48,13 +48,7 @@ class Potential(Summarised):
     def velocity(self, points: Array, time: float) -> Array: ...
 
     def to_dict(self) -> dict[str, Any]:
-        grid, errors = self.grid, figures_to_dict(self.problem.errors)
-        return {
-            "model": self.model,
-            "names": grid.names,
-            "points": list(grid.shape),
-            "error": errors,
-        }
+        return {"model": self.model} | self.problem.to_dict()
 
     def _summary(self) -> tuple[str, Rows]:
         return f"Potential ({self.model}) on {self.grid.describe()}", figure_rows(

@@ -1,11 +1,13 @@
 """A target on a grid."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from wfqc.grid import Grid
 from wfqc.models.target import Target
 from wfqc.support.arrays import Array
-from wfqc.support.figures import Figure
+from wfqc.support.display import Rows, Summarised
+from wfqc.support.figures import Figure, figure_rows, figures_to_dict
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +19,8 @@ class Table:
     dropped_rows: int = 0
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(Summarised):
     """What is to be prepared, and on which grid.
 
     `target` is in the grid's coordinates, and is None where only cores or a function are known.
@@ -27,8 +29,15 @@ class Problem:
     """
 
     grid: Grid
-    target: Target | None = field(default=None, repr=False)
+    target: Target | None = None
     errors: dict[str, Figure] = field(default_factory=dict)
-    table: Table | None = field(default=None, repr=False)
-    training_rows: Array | None = field(default=None, repr=False)
+    table: Table | None = None
+    training_rows: Array | None = None
     may_refine: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        sizes = {"names": self.grid.names, "points": list(self.grid.shape)}
+        return sizes | {"error": figures_to_dict(self.errors)}
+
+    def _summary(self) -> tuple[str, Rows]:
+        return f"Problem on {self.grid.describe()}", figure_rows(self.errors)

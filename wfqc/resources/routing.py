@@ -11,6 +11,7 @@ from qiskit.transpiler import TranspilerError
 from wfqc.circuits.block import Block, block_of, flattened, primitives
 from wfqc.circuits.compiled import CompiledCircuit
 from wfqc.circuits.device import Device, Placement
+from wfqc.circuits.references import Prepares
 from wfqc.support.errors import InputError
 
 MAX_GATES = 1_000_000
@@ -72,6 +73,8 @@ def routed(
     layout, straight = circuit.layout, list(range(compiled.gate.num_qubits))
     starts = layout.initial_index_layout(filter_ancillas=True) if layout else straight
     ends = layout.final_index_layout() if layout else straight
+    if isinstance(compiled.reference, Prepares):
+        circuit.global_phase = 0  # nothing observes it, and not every reader accepts it
     gate = block_of(circuit, compiled.gate.name)
     system = compiled.grid.qubits
     used = {qubit for _, qubits in gate.parts() for qubit in qubits} | {*ends[:system]}

@@ -9,6 +9,7 @@ from wfqc.models.problem import Problem
 from wfqc.support.arrays import Array
 from wfqc.support.display import Rows, Summarised
 from wfqc.support.figures import Figure, figure_rows, figures_to_dict
+from wfqc.tensor import born
 from wfqc.tensor.mps import MPS
 
 
@@ -41,10 +42,17 @@ class State(Summarised):
         """To the target on the grid, where there is a target to compare with."""
         return self.errors["infidelity"].value if "infidelity" in self.errors else None
 
+    def marginals(self) -> list[Array]:
+        """Each axis's exact probabilities, one for each of its values."""
+        return born.marginals(self.mps)
+
+    def moments(self) -> tuple[Array, Array]:
+        """The exact mean and covariance, in the user's units."""
+        return born.moments(self.mps, [axis.values for axis in self.grid.axes])
+
     def to_dict(self) -> dict[str, Any]:
         return {
-            "names": self.grid.names,
-            "points": list(self.grid.shape),
+            **self.problem.to_dict(),
             "bonds": list(self.mps.bonds),
             "infidelity": self.infidelity,
             "error": figures_to_dict(self.errors),

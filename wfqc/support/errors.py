@@ -22,7 +22,8 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     if not is_quiet.get():
-        warnings.warn(message, Notice, stacklevel=2)
+        # A notice is about the input, so a line of this package's source would only distract.
+        warnings.warn_explicit(message, Notice, "wfqc", 0, module="wfqc")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

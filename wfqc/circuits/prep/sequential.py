@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit.circuit.library import CXGate, RYGate
+from qiskit.circuit.library import CXGate, RYGate, RZGate
 
 from wfqc.circuits.block import Block, Part, Series
 from wfqc.circuits.cost import Cost
@@ -145,20 +145,22 @@ def draft_gate(draft: Draft) -> Block:
         gates, shift = verified_gates(draft.stairs[site])
         parts += [(gate, [wires[site + k] for k in qubits]) for gate, qubits in gates]
         phase += shift
-    if round(phase / math.pi) % 2:  # a full turn is -1, which spares a real circuit its phase
+    # On a qubit at 0 a rotation can stand for the global phase, which not every reader accepts.
+    if round(phase / math.pi) % 2:
         parts, phase = [(RYGate(math.tau), (wires[-1],)), *parts], phase - math.pi
     parts, shift = merge_one_qubit_gates(parts)
-    decoding = [(CXGate(), pair) for pair in draft.arrangement.decoding]
-    return _Preparation(len(wires), parts, decoding, math.remainder(phase + shift, math.tau))
+    if abs(phase := math.remainder(phase + shift, math.tau)) > 1e-9:
+        parts.insert(0, (RZGate(-2 * phase), (wires[0],)))
+    return _Preparation(
+        len(wires), parts, [(CXGate(), pair) for pair in draft.arrangement.decoding]
+    )
 
 
 class _Preparation(Series):
     """A flat list of gates, which is costed in two parts."""
 
-    def __init__(
-        self, qubits: int, staircase: Sequence[Part], decoding: Sequence[Part], phase: float
-    ) -> None:
-        super().__init__("prep", qubits, [*staircase, *decoding], phase)
+    def __init__(self, qubits: int, staircase: Sequence[Part], decoding: Sequence[Part]) -> None:
+        super().__init__("prep", qubits, [*staircase, *decoding])
         self._halves = {"staircase": staircase, "decoding": decoding}
 
     def _break_down(self) -> dict[str, Cost]:
