@@ -12,6 +12,7 @@ from wfqc.emulators.branches import Branches
 from wfqc.emulators.estimation import estimate_amplitude
 from wfqc.simulate import rare
 from wfqc.support.arrays import all_indices
+from wfqc.tensor.mps import MPS
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +116,29 @@ def test_importance_sampling_agrees_with_exact_sums(rng, monkeypatch):
     ):
         exact = np.sum(psi.ravel()[inside] ** 2)
         assert abs(found.value - exact) < 4 * found.standard_error < 0.2 * exact < 1e-5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x0 + x1 + x2 > 36.5 or x0 + x1 + x2 < 8.5",
+        "x0 > 13.5 and x1 > 13.5 or x0 < 1.5 and x1 < 1.5",
+    ],
+)
+def test_importance_sampling_follows_every_way_into_an_event(text, rng, monkeypatch):
+    state = MPS.product([np.exp(-((np.arange(16) - 7.5) ** 2) / 9)] * 3)
+    condition = wfqc.event(state, where=text).condition
+    exact = rare.mass_in_state(state, condition, rng).probability.value
+    monkeypatch.setattr(rare, "ENUMERABLE", 0)
+    found = rare.mass_in_state(state, condition, rng)
+    assert found.probability.value == pytest.approx(exact, rel=0.05)
+    assert np.mean(found.draw(2000, rng)[:, 0] > 7) == pytest.approx(0.5, abs=0.06)
+
+
+def test_a_fitted_tail_that_the_rows_lack_is_flagged(rng):
+    problem = wfqc.load(rng.uniform(size=6000))
+    with pytest.warns(wfqc.Notice, match="the table has 0"):
+        wfqc.tail(problem, wfqc.event(problem, where="x0 > 1.02"))
 
 
 def test_five_sigma_in_eight_dimensions_is_modelled_and_nearly_unbiased(state_8d):

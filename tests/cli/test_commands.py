@@ -70,3 +70,37 @@ def test_help_imports_nothing_heavy():
     )
     assert "compile" in shown.stdout
     assert not any(f" {name}" in shown.stderr for name in ("qiskit", "torch", "scipy", "pandas"))
+
+
+def test_run_does_not_verify_an_evolution_that_missed_its_budget():
+    wild = wfqc.function_potential(
+        lambda x, t: 120 * np.sin(x[:, 0]) * np.sin(40 * t), 1, points=16
+    )
+    assert "MISSED" in wfqc.run(wild).verdict
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("kinetic", ["--alpha", "-0.2"]),
+        ("oracle", ["--beta", "-2", "--time", "0", "--synthesis", "arithmetic"]),
+        ("flow", ["--steps", "2", "--formula", "eight"]),
+        ("marker", ["--density-below", "0.01"]),
+        ("grover", ["--sigma", "2", "--route", "flow", "--steps", "2", "--rounds", "1"]),
+    ],
+)
+def test_every_kind_compiles_emulates_and_is_costed(cli, kind, options):
+    words = [kind, EXAMPLES / "small-mixture.toml", *options, "--json"]
+    counts = cli("compile", *words, "-o", "circuit.qasm")["counts"]
+    assert json.loads(Path("circuit.json").read_text())["kind"] == kind
+    assert cli("emulate", *words)["passed"]
+    assert cli("estimate", *words)["logical"]["qubits"] == counts["qubits"]
+
+
+def test_a_potential_trained_on_a_table_is_evolved_and_traced(cli):
+    words = ["--columns", "bill_length_mm", "--iterations", 300]
+    cli("train", EXAMPLES / "penguins.csv", *words, "-o", "potential.npz")
+    found = cli("evolve", "potential.npz", "-o", "s.npz", "--compare", "--trace", "t.csv", "--json")
+    assert found["error"]["sw"]["value"] < 0.3
+    assert pd.read_csv("t.csv")["time"].iloc[-1] == 1
+    assert sorted(path.name for path in Path().iterdir()) == ["potential.npz", "s.npz", "t.csv"]

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import wfqc
 from tests.helpers import EXAMPLES
-from wfqc.io.tables import TableOptions, read_table
+from wfqc.io.layout import TableOptions
+from wfqc.io.tables import read_table
 from wfqc.support import limits
 
 ROWS = np.array([[1234.5, -0.25], [7.125, 3.0], [20001.75, 0.5], [18.0, 12.0]])
@@ -63,6 +64,12 @@ VARIANTS = {
     "empty rows and a total": CLEAN.replace("\n7", "\n\n,\n7") + "Total,15.25\n",
     "missing values": CLEAN + "NA,1\n2,#N/A\n-,null\n3,\n",
     "padding": CLEAN.replace(",", " ,  "),
+    "NumPy's header": "# größe\tBody Mass\n" + CLEAN.replace(",", "\t").split("\n", 1)[1],
+    "R's row names": '"größe" "Body Mass"\n'
+    + "".join(f'"{n}" {a} {b}\n' for n, (a, b) in enumerate(ROWS)),
+    "a first row of gaps": CLEAN.replace("Mass\n", "Mass\nNA,NA\n"),
+    "other delimiters in text": FRAME.assign(tags="x;y|1.5").to_csv(index=False),
+    "binary column": saved(FRAME.assign(shape=b"\xff\x00").to_parquet),
     "an index": FRAME.to_csv(),
     "other columns": FRAME.assign(user_id=[9, 4, 7, 1], day="2024-01-05", kind="a b").to_csv(
         index=False
@@ -101,6 +108,15 @@ def test_names_match_loosely_and_skipped_columns_are_named(read):
     ):
         read(VARIANTS["other columns"])
     assert read("масса,b\n1.5,2\n2.5,1\n".encode("cp1251"), encoding="cp1251").names[0] == "масса"
+
+
+def test_names_that_are_numbers(read):
+    body = "".join(f"{0.1 * n},{0.5 - 0.01 * n}\n" for n in range(12))
+    assert read("2019,2020\n" + body).names == ("2019", "2020")
+    assert read("1,0.25\n" + body, header=1).names == ("1", "0.25")
+    with pytest.warns(wfqc.Notice, match="no header.*--header"):
+        assert len(read("1,0.25\n" + body).rows) == 13
+    assert read("# a b\n" + body.replace(",", " "), columns=["a"]).rows[1, 0] == 0.1
 
 
 def test_an_ambiguous_mark_names_the_option(read):

@@ -31,7 +31,7 @@ from wfqc.simulate.formulas import FORMULAS, Schedule
 from wfqc.simulate.kinetic import kinetic_step
 from wfqc.simulate.scheduling import FormulaTrials, choose_schedule
 from wfqc.support import limits
-from wfqc.support.errors import InputError, notify, require_between, require_finite, require_member
+from wfqc.support.errors import InputError, notify, require_between, require_member
 from wfqc.support.figures import Figure
 from wfqc.support.seeds import stream
 from wfqc.support.threads import single_threaded
@@ -43,7 +43,7 @@ _ORACLE_SHARE = 0.08
 
 def compile_kinetic(source: Source, *, alpha: float = 0.1, seed: int = 0) -> CompiledCircuit:
     """exp(i alpha K), with K = p^2 / 2 in the grid's coordinates."""
-    require_finite("--alpha", alpha)
+    require_between("--alpha", alpha, -1e12, 1e12)
     grid = problem_of(load_for_circuit(source, DEFAULT_INFIDELITY, seed)).grid
     reference = Transforms(lambda state: kinetic_step(state, grid, alpha), "the FFT step")
     gate = kinetic_gate(grid, alpha)
@@ -72,7 +72,7 @@ def compile_oracle(
 
     `synthesis` is "arithmetic", "table" or "auto". `max_qubits` trades gates for width.
     """
-    require_finite("--beta", beta)
+    require_between("--beta", beta, -1e100, 1e100)
     require_between("--time", time, 0, 1)
     settings = _oracle_settings(tolerance, synthesis, max_qubits)
     potential = potential_of(load_for_circuit(source, DEFAULT_INFIDELITY, seed))

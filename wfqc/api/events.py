@@ -68,6 +68,8 @@ def event(
     require_between("--tolerance", tolerance, 1e-12, 1e3)
     loaded, rng = load(source, seed=seed), stream(seed, "event")
     grid, target = problem_of(loaded).grid, problem_of(loaded).target
+    if sigma is not None or density_below is not None:
+        _require_distinct_values(grid)
     condition: Condition
     details: dict[str, Any] = {}
     fit = None
@@ -100,6 +102,15 @@ def event(
         )
     sides = both_sides(condition, grid.shape, _hints(loaded, seed), rng)
     return Event(description, grid, condition, sides, tolerance, errors, details)
+
+
+def _require_distinct_values(grid: Grid) -> None:
+    for axis in grid.axes:
+        if not np.diff(axis.values).all() or axis.points < 2:
+            raise InputError(
+                f"Column {axis.name!r} has one value in many rows, so distance and density have "
+                "no meaning along it. State the event with --where, or leave that column out."
+            )
 
 
 def _hints(loaded: Loaded, seed: int) -> Array:

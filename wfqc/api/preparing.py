@@ -47,8 +47,7 @@ def compile_prep(
     """
     require_infidelity(infidelity)
     require_between("--max-two-qubit", max_two_qubit, 0, math.inf)
-    evolved_to = min(infidelity or DEFAULT_INFIDELITY, DEFAULT_INFIDELITY)
-    loaded = load_for_circuit(source, evolved_to, seed)
+    loaded = load_for_circuit(source, infidelity or DEFAULT_INFIDELITY, seed)
     device = None if backend is None else device_for(backend, problem_of(loaded).grid.qubits)
     state, rng = state_of(loaded, infidelity or DEFAULT_INFIDELITY, seed), stream(seed, "prep")
     on_line, noise = (

@@ -15,6 +15,7 @@ from wfqc.report.page import report_html
 from wfqc.report.run_result import RunResult
 from wfqc.resources.backends import device_for
 from wfqc.support.errors import notify
+from wfqc.support.figures import Figure
 from wfqc.support.threads import single_threaded
 
 
@@ -39,13 +40,17 @@ def run(
     device = None if backend is None else device_for(backend, problem_of(loaded).grid.qubits)
     is_set_by_noise = infidelity is None and device is not None and device.typical_error > 0
     state = state_of(loaded, budget, seed)
-    target = state.problem.target if state.provenance.get("exact_potential") else None
-    spent = state.errors["infidelity"].value if target else 0.0
+    is_exact = state.provenance.get("exact_potential") and state.problem.target is not None
+    spent = state.errors.get("infidelity" if is_exact else "evolution")
     # The two errors are nearly orthogonal, so they add; the margin covers the rest.
-    remaining = None if is_set_by_noise else max(0.85 * budget - spent, budget / 10)
+    remaining = None if is_set_by_noise else max(0.85 * budget - float(spent or 0), budget / 10)
     compiled = compile_prep(state, infidelity=remaining, backend=backend, seed=seed)
     emulation = emulate(compiled, seed=seed)
-    total = emulation.errors["target" if target else "infidelity"]
+    total = emulation.errors["target" if is_exact else "infidelity"]
+    if spent and not is_exact:
+        total = Figure(
+            total.value + spent.value, "modelled", "infidelity to the potential's own flow"
+        )
     result = RunResult(
         state,
         compiled,

@@ -10,9 +10,10 @@ import numpy as np
 
 from wfqc.grid import Grid
 from wfqc.io import files
+from wfqc.io.layout import TableOptions
 from wfqc.io.problem_file import build_problem
 from wfqc.io.saved import read_saved
-from wfqc.io.tables import TableOptions, read_table, table_from_memory
+from wfqc.io.tables import read_table, table_from_memory
 from wfqc.models.fitting import fit_table
 from wfqc.models.gridding import GridRequest
 from wfqc.models.potential import ExactPotential, FixedPotential, Potential
@@ -42,6 +43,8 @@ def load(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    delimiter: str | None = None,
+    header: int | None = None,
     infidelity: float = DEFAULT_INFIDELITY,
     seed: int = 0,
 ) -> Loaded:
@@ -56,9 +59,15 @@ def load(
     """
     require_infidelity(infidelity)
     options = TableOptions(
-        [columns] if isinstance(columns, str) else columns, decimal, encoding, sheet
+        [columns] if isinstance(columns, str) else columns,
+        decimal,
+        encoding,
+        sheet,
+        delimiter,
+        header,
     )
-    rng = stream(seed, "fit")
+    # Looser budgets share the default grid, so that circuits compiled apart fit together.
+    infidelity, rng = min(infidelity, DEFAULT_INFIDELITY), stream(seed, "fit")
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         files.require_file(path)
@@ -72,7 +81,7 @@ def load(
         source = read_saved(path)
     if isinstance(source, Mapping) and isinstance(source.get("target"), Mapping):
         return build_problem(dict(source), Path(), options, infidelity, rng)
-    if isinstance(source, list | tuple) and source and getattr(source[0], "ndim", 0) == 3:
+    if isinstance(source, list | tuple) and any(getattr(a, "ndim", 0) >= 2 for a in source[:2]):
         source = MPS.checked(np.asarray(core) for core in source)
     if isinstance(source, Loaded):
         options.require_unused("already on a grid")

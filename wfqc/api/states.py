@@ -79,6 +79,8 @@ def evolve(
         raise InputError("direct uses no product formula. Choose another --method for one.")
     if method not in _INTEGRATORS and (cutoff is not None or ramp):
         raise InputError("--cutoff and --ramp apply to the methods tdvp1, tdvp2 and tdvp1-se.")
+    if method == "dense" and bond is not None:
+        notify("The dense method holds the whole grid, so --bond has no effect.")
     chosen: Method
     if method == "direct":
         chosen = Direct(steps, bond)

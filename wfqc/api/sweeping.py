@@ -18,7 +18,7 @@ from wfqc.io.saved import potential_bytes
 from wfqc.io.sweep_file import Cell, Space, read_sweep
 from wfqc.io.tables import write_table
 from wfqc.models.gridding import regridded
-from wfqc.models.potential import Potential
+from wfqc.models.potential import FixedPotential, Potential
 from wfqc.report.plots import pareto_plot, png_bytes
 from wfqc.simulate.formulas import FORMULAS
 from wfqc.support.errors import InputError, notify, require_between, require_choice
@@ -78,6 +78,8 @@ def sweep(
         require_choice("method", method, METHODS)
     require_choice("formula", space.formula or "six", FORMULAS)
     cells, potential = space.cells(seed), potential_of(load(source, seed=seed))
+    if space.points and isinstance(potential, FixedPotential):
+        raise InputError("Bare cores have their own points, so points cannot be swept.")
     shared = (
         potential_bytes(potential)
         + repr((space.formula, space.samples, space.projections)).encode()

@@ -18,7 +18,7 @@ from wfqc.circuits.marker.event import Event
 from wfqc.circuits.references import Prepares
 from wfqc.emulators.amplifiers import Amplification, Amplifier, Emulated, Modelled
 from wfqc.emulators.estimation import estimate_amplitude
-from wfqc.models.problem import Problem
+from wfqc.models.problem import Problem, Table
 from wfqc.report.tail_result import Tail
 from wfqc.simulate.rare import mass_in_state, mass_in_target
 from wfqc.support import limits
@@ -109,6 +109,7 @@ def _prepared(
 def _bias(problem: Problem, event: Event, found: Figure, rng: Rng) -> dict[str, Figure]:
     if problem.target is None:
         return {}
+    figures = {} if problem.table is None else _share_of_rows(problem.table, event, found)
     true = mass_in_target(problem.target, problem.grid, event.condition, rng)
     spread = math.hypot(found.standard_error or 0, true.standard_error or 0) or None
     bias = Figure(
@@ -119,7 +120,22 @@ def _bias(problem: Problem, event: Event, found: Figure, rng: Rng) -> dict[str, 
             f"The state holds {found.value:.3g} of this event and the target {true.value:.3g}. "
             "More shots cannot remove that bias; a smaller --infidelity or a finer grid may."
         )
-    return {"target_probability": true, "bias": bias}
+    return {"target_probability": true, "bias": bias} | figures
+
+
+def _share_of_rows(table: Table, event: Event, found: Figure) -> dict[str, Figure]:
+    """A fitted target has tails of its own, so the rows are the only check on it."""
+    rows, hits = len(table.rows), int(event.predicate(table.rows).sum())
+    expected = found.value * rows
+    if abs(hits - expected) > 3 * math.sqrt(expected) + _NOTABLE_BIAS * expected + 1:
+        notify(
+            f"The model expects {expected:.3g} rows in this event and the table has {hits}. "
+            "The bias shown is against the fitted model, whose tails do not follow the data here."
+        )
+    meaning = "the share of the table's rows whose nearest grid point is in the event"
+    return {
+        "share_of_rows": Figure(hits / rows, "measured", meaning, math.sqrt(max(hits, 1)) / rows)
+    }
 
 
 def _search_cost(amplifier: Amplifier, rng: Rng) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from wfqc.cli.options import (
 from wfqc.cli.shell import Written
 from wfqc.io.atomic import require_writable
 from wfqc.support.display import Summarised
+from wfqc.support.errors import InputError
 
 
 def run(
@@ -60,8 +61,14 @@ def evolve(
     """Carry the Gaussian source to the target and save the state."""
     files = [output, trace] if trace else [output]
     given.require_output(*files)
+    source = given.load(infidelity)
+    if compare or trace:
+        from wfqc.api.sources import problem_of
+
+        if problem_of(source).target is None:
+            raise InputError("--compare and --trace need a target, and this source has none.")
     state = wfqc.evolve(
-        given.load(infidelity),
+        source,
         method=method,
         infidelity=infidelity,
         steps=steps,

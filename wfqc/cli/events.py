@@ -62,6 +62,7 @@ class Amplified(Marker):
 
     def source_and_event(self, given: Input) -> tuple[Any, "Event"]:
         require_choice("route", self.route, ("prep", "flow"))
+        require_choice("synthesis", self.synthesis, ("auto", "arithmetic", "table"))
         if self.route == "prep" and (self.formula or self.steps or self.max_qubits):
             raise InputError("--formula, --steps and --max-qubits apply to --route flow.")
         source = given.load(self.infidelity)

@@ -24,6 +24,7 @@ from wfqc.cli.options import (
     output_option,
 )
 from wfqc.cli.shell import Written
+from wfqc.io.atomic import require_circuit_suffix
 from wfqc.support.display import Summarised
 from wfqc.support.errors import InputError
 
@@ -102,8 +103,7 @@ def compile_circuit(
     backend: BackendName = None,
     measure: Annotated[bool, Option("--measure", help="Measure the axes' qubits.")] = False,
 ) -> Summarised:
-    if output.suffix.lower() not in (".qasm", ".qpy"):
-        raise InputError(f"A circuit's file must end in .qasm or .qpy, and {output} does not.")
+    require_circuit_suffix(output)
     files = [output, output.with_suffix(".json")]
     given.require_output(*files)
     compiled = kind.on(backend, given)
@@ -123,12 +123,12 @@ def emulate_circuit(
 ) -> Summarised:
     files = [output] if output else []
     given.require_output(*files)
+    if files and not isinstance(kind, Prep | Flow | Grover):
+        raise InputError("Only a circuit that prepares a state has rows to write. Leave -o out.")
     shots = shots or (1000 if output else None)
     emulation = wfqc.emulate(
         kind.on(backend, given), shots=shots, emulator=emulator, seed=given.seed
     )
-    if files and emulation.samples is None:
-        raise InputError("Only a circuit that prepares a state has rows to write. Leave -o out.")
     for path in files:
         wfqc.save(emulation.samples, path)
     return Written(emulation, files)

@@ -53,10 +53,18 @@ class Input:
         str | None, Option(help="The text encoding, such as cp1251.", rich_help_panel=_TABLE)
     ] = None
     sheet: Annotated[str | None, Option(help="A workbook's sheet.", rich_help_panel=_TABLE)] = None
+    delimiter: Annotated[
+        str | None, Option(help="One character, tab or space.", rich_help_panel=_TABLE)
+    ] = None
+    header: Annotated[
+        int | None, Option(help="The row of names, or 0 for none.", rich_help_panel=_TABLE)
+    ] = None
+
+    def __post_init__(self) -> None:
+        require_choice("model", self.model or "mixture", ("mixture", "mps", "mps-linear", "mlp"))
 
     def load(self, infidelity: float | None = None) -> Any:
         """The source, with a potential trained on it if --model asks for one."""
-        require_choice("model", self.model or "mixture", ("mixture", "mps", "mps-linear", "mlp"))
         if self.model in (None, "mixture"):
             return self.read(infidelity)
         return wfqc.train(self.read(infidelity), model=self.model or "", seed=self.seed)
@@ -69,11 +77,15 @@ class Input:
             decimal=self.decimal,
             encoding=self.encoding,
             sheet=self.sheet,
+            delimiter=self.delimiter,
+            header=self.header,
             infidelity=1e-3 if infidelity is None else infidelity,
             seed=self.seed,
         )
 
     def require_output(self, *paths: Path) -> None:
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError("Two outputs have the same name.")
         for path in paths:
             require_writable(path)
             if path.exists() and self.source.exists() and path.samefile(self.source):

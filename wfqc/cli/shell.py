@@ -64,10 +64,10 @@ def command(
 
     @functools.wraps(function)
     def wrapper(as_json: bool, **given: Any) -> None:
-        for key, group in grouped.items():
-            members = {field.name: given.pop(field.name) for field in dataclasses.fields(group)}
-            given[key] = hints[key](**members)
         with _reporting() as notices:
+            for key, group in grouped.items():
+                members = {field.name: given.pop(field.name) for field in dataclasses.fields(group)}
+                given[key] = hints[key](**members)
             result = function(**given)
         content = result.to_dict()
         print(json.dumps(content | {"notices": notices}) if as_json else repr(result))

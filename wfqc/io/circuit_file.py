@@ -6,17 +6,12 @@ from pathlib import Path
 from qiskit import qpy
 
 from wfqc.circuits.compiled import CompiledCircuit
-from wfqc.io.atomic import json_bytes
+from wfqc.io.atomic import json_bytes, require_circuit_suffix
 from wfqc.io.qasm import qasm_text
 from wfqc.support.errors import InputError
 
 CIRCUIT_FORMAT = "wfqc.circuit/1"
 _QPY_GATES = 2_000_000
-
-
-def require_circuit_suffix(path: Path) -> None:
-    if path.suffix.lower() not in (".qasm", ".qpy"):
-        raise InputError(f"A circuit's file must end in .qasm or .qpy, and {path.name} does not.")
 
 
 def circuit_files(compiled: CompiledCircuit, path: Path, measure: bool) -> dict[Path, bytes]:

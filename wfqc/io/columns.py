@@ -65,7 +65,10 @@ def _cells(column: "pd.Series[float]") -> Cells | None:
     """None for a column that already holds numbers."""
     if column.dtype.kind in "fiu":
         return None
-    return Cells.of(column.astype("string[pyarrow]"))
+    try:
+        return Cells.of(column.astype("string[pyarrow]"))
+    except UnicodeError:  # binary data, such as a geometry
+        return Cells.of(column.map(repr))
 
 
 def _measurements(raw: RawTable, names: list[str], samples: list[Cells | None]) -> list[int]:

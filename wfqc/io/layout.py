@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,9 @@ import pandas as pd
 
 from wfqc.io.numbers import Cells
 from wfqc.support import limits
-from wfqc.support.errors import InputError, notify
+from wfqc.support.errors import InputError, notify, require_between, require_choice
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SCORED_ROWS = 200, 20
 _SAMPLE_CHARACTERS = 2**21
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _UNIT = re.compile(
@@ -22,6 +22,32 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt|average|mean", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    columns: Sequence[str] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    header: int | None = None  # its row, from 1, or 0 for none
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            require_choice("decimal mark", self.decimal, ".,")
+        require_between("--header", self.header, 0, _SAMPLE_ROWS)
+        if self.separator is not None and len(self.separator.encode()) != 1:
+            raise InputError(f"--delimiter is one character, tab or space, not {self.delimiter!r}.")
+
+    @property
+    def separator(self) -> str | None:
+        return {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+
+    def require_unused(self, source: str) -> None:
+        for option, value in vars(self).items():
+            if value is not None:
+                raise InputError(f"--{option} applies to a table, and this source is {source}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,33 +71,43 @@ def _split(sample: str, delimiter: str) -> list[list[str]]:
 
 
 def _delimiter(sample: str, decimal: str | None) -> str | None:
-    """The first delimiter that splits most lines alike. None for a single column."""
-    lines = [line for line in sample.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()]
+    """The delimiter that splits most lines alike, into the most numbers. None for one column."""
+    lines = [
+        line.strip(" ") for line in sample.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()
+    ]
+    scores = {}
     for delimiter in _DELIMITERS:
-        rows = _split("\n".join(line.strip(" ") for line in lines), delimiter)
-        widths = Counter(len(row) for row in rows)
-        split = sum(count for width, count in widths.items() if width > 1)
-        if split <= 0.6 * len(rows):
-            continue
-        if delimiter in ", " and Cells.of(lines[1:]).numeric.all():
-            # Every line is also one number, such as 1,5 or 1 500. The first line decides.
-            if len(rows[0]) == 1 or (decimal == "," and delimiter == ","):
-                return None
-            if delimiter == "," and decimal is None and Cells.of(lines[:1]).numeric.all():
-                raise InputError(
-                    f"{lines[0]!r} is either two columns or one number with a decimal comma. "
-                    "Say which with --decimal . or --decimal ,"
-                )
-        return delimiter
-    return None
+        rows = _split("\n".join(lines), delimiter)
+        if sum(len(row) > 1 for row in rows) > 0.6 * len(rows):
+            cells = Cells.of([cell for row in rows[-_SCORED_ROWS:] for cell in row[:100]])
+            # A wrong delimiter leaves the right one inside cells, between digits.
+            glued = (
+                cells.text.str.contains(r"[0-9][;|\t,][-+]?[0-9]").to_numpy(bool) & ~cells.numeric
+            )
+            scores[delimiter] = (not glued.mean() > 0.1, bool(cells.numeric.any()))
+    best = max(scores, key=lambda delimiter: scores[delimiter], default=None)
+    if best in (",", " ") and Cells.of(lines[1:]).numeric.all():
+        # Every line is also one number, such as 1,5 or 1 500. The first line decides.
+        if best not in lines[0] or decimal == best:
+            return None
+        if best == "," and decimal is None and Cells.of(lines[:1]).numeric.all():
+            raise InputError(
+                f"{lines[0]!r} is either two columns or one number with a decimal comma. "
+                "Say which with --decimal . or --decimal ,"
+            )
+    return best if best and (scores[best][1] or best != " ") else None
 
 
-def parse_text(text: str, name: str, decimal: str | None) -> RawTable:
+def parse_text(text: str, name: str, options: TableOptions) -> RawTable:
     limits.require_at_most(f"lines in {name}", text.count("\n") - _SAMPLE_ROWS, limits.ROWS)
     if declared := re.match(r'"?sep=(.)"?[^\n]*', text, re.IGNORECASE):
         text = text[declared.end() :]
     sample = re.sub(r"(?m)^#(?!N/?A).*", "", text[:_SAMPLE_CHARACTERS])
-    delimiter = declared[1] if declared else _delimiter(sample.lstrip(), decimal)
+    delimiter = options.separator or (declared[1] if declared else None)
+    delimiter = delimiter or _delimiter(sample.lstrip(), options.decimal)
+    if delimiter in (" ", "\t"):  # NumPy writes its header as a comment, whose mark is no name
+        head = re.sub(r"(?m)^# +", "#", text[:_SAMPLE_CHARACTERS])
+        text = head + text[_SAMPLE_CHARACTERS:]
     separator = delimiter or "\x1f"
     width = max(map(len, _split(text[:_SAMPLE_CHARACTERS].lstrip(), separator)), default=0)
     if not width:
@@ -94,10 +130,14 @@ def parse_text(text: str, name: str, decimal: str | None) -> RawTable:
         reason = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise InputError(f"{name} is not a regular table: {reason}.") from error
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return find_body(frame, name, "." if delimiter in (",", " ", "\t", None) else None)
+    return find_body(
+        frame, name, "." if delimiter in (",", " ", "\t", None) else None, options.header
+    )
 
 
-def find_body(frame: pd.DataFrame, name: str, likely_decimal: str | None) -> RawTable:
+def find_body(
+    frame: pd.DataFrame, name: str, likely_decimal: str | None, header_row: int | None
+) -> RawTable:
     """Take a grid of text apart into titles, the header, the body and notes below it."""
     frame = frame.fillna("").apply(lambda column: column.str.strip())
     filled = (frame != "").to_numpy(bool)
@@ -110,15 +150,26 @@ def find_body(frame: pd.DataFrame, name: str, likely_decimal: str | None) -> Raw
     numbers = np.column_stack([cells.numeric for cells in numeric])
     words = np.column_stack([~cells.numeric & ~cells.missing for cells in numeric])
     widths = (head != "").to_numpy(bool).sum(axis=1)
-    start = _first_data_row(numbers, words, widths)
-    header = _header_row(head, start, widths)
-    if header == start:
-        start += 1
+    gaps = np.column_stack([cells.missing & (cells.text != "").to_numpy(bool) for cells in numeric])
+    start = _first_data_row(numbers | gaps, words, widths)
+    if header_row is None:
+        header = _header_row(head, start, widths, columns)
+    elif header_row and header_row not in head.index:
+        raise InputError(f"Row {header_row} of {name} is empty or too far down to be the header.")
+    else:
+        header = head.index.get_loc(header_row) if header_row else None
+    if header is None and header_row is None:
+        notify(
+            f"{name} seems to have no header, so columns are x0, x1, ... --header names its row."
+        )
+    start = start if header is None else max(start, header + 1)
     if skipped := start - (header is not None):
         notify(f"Skipped {skipped} title or unit row(s) above the data in {name}.")
     names = [""] * frame.shape[1] if header is None else head.iloc[header].tolist()
     names[0] = names[0].lstrip("#").strip() or names[0]
     body = _without_notes(frame.iloc[start:], name)
+    if header is not None and _starts_with_row_names(names, body):
+        names = ["", *names[:-1]]
     if header is not None:
         body = body[~(body == head.iloc[header]).all(axis=1)]  # repeated by joining files
         _require_named(body, names, name)
@@ -136,7 +187,11 @@ def _first_data_row(numbers: np.ndarray, words: np.ndarray, widths: np.ndarray) 
     return start
 
 
-def _header_row(head: pd.DataFrame, start: int, widths: np.ndarray) -> int | None:
+def _header_row(
+    head: pd.DataFrame, start: int, widths: np.ndarray, columns: list[Cells]
+) -> int | None:
+    if start == 0 and len(head) > 2 and _first_row_stands_apart(columns):
+        return 0
     counting = [str(position) for position in range(head.shape[1])]
     first = [cell for cell in head.iloc[start] if cell]
     if start == 0 and len(first) >= head.shape[1] - 1 and first == counting[: len(first)]:
@@ -155,6 +210,26 @@ def _header_row(head: pd.DataFrame, start: int, widths: np.ndarray) -> int | Non
     return header
 
 
+def _first_row_stands_apart(columns: list[Cells]) -> bool:
+    """Names that are numbers: years or wavelengths in a run, far from every value below them."""
+    values = np.column_stack([cells.values(cells.decimal_mark or ".") for cells in columns])
+    values = values[:, ~np.isnan(values[0]) & np.isfinite(values[1:]).any(axis=0)]
+    if values.shape[1] < 2 or (values[0] % 1).any() or (np.diff(values[0]) <= 0).any():
+        return False
+    low, high = np.nanmin(values[1:], axis=0), np.nanmax(values[1:], axis=0)
+    return bool((np.abs(values[0] - (low + high) / 2) > 3 * (high - low)).all()) and len(values) > 9
+
+
+def _starts_with_row_names(names: list[str], body: pd.DataFrame) -> bool:
+    """R writes a header that is one cell short, over a first column that labels the rows."""
+    if len(names) < 2 or names[-1] or not all(names[:-1]) or not body.iloc[:, 0].is_unique:
+        return False
+    labels = body.iloc[:_SAMPLE_ROWS, 0]
+    return bool(
+        (body.iloc[:, -1] != "").all() and not labels.str.fullmatch(r".*[0-9][.,][0-9].*").any()
+    )
+
+
 def _looks_like_units(cells: "pd.Series[str]") -> bool:
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
     return units > sum(len(cell) > 8 for cell in cells) and 2 * units >= len(cells)
@@ -167,7 +242,7 @@ def _without_notes(body: pd.DataFrame, name: str) -> pd.DataFrame:
         parsed = Cells.of(cells)
         is_note = not parsed.numeric.any() and not parsed.missing.any()
         is_note &= len(cells) < body.shape[1] or not any(cell[0].isdigit() for cell in cells)
-        if not (is_note or _TOTAL.fullmatch(cells[0])):
+        if not (is_note or any(map(_TOTAL.fullmatch, cells))):
             break
         end -= 1
     if end < len(body):

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from wfqc.io.layout import TableOptions
 from wfqc.io.schema import Section, validated
-from wfqc.io.tables import TableOptions, read_table
+from wfqc.io.tables import read_table
 from wfqc.models.fitting import MIN_WIDTH_IN_CELLS, fit_table
 from wfqc.models.gridding import GridRequest, place_on_grid, stated_grid
 from wfqc.models.mixture import Mixture
@@ -87,6 +88,8 @@ class _Data(Section):
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    delimiter: str | None = None
+    header: int | None = None
 
 
 _FORMULAS: dict[str, type[_Formula]] = {
@@ -109,7 +112,7 @@ def build_problem(
     require_choice("kind", kind, [*_FORMULAS, "data"])
     if kind == "data":
         data = validated(_Data, file.target, "[target]")
-        stated = TableOptions(data.columns, data.decimal, data.encoding, data.sheet)
+        stated = TableOptions(**data.model_dump(exclude={"kind", "path"}))
         merged = replace(stated, **{k: v for k, v in vars(options).items() if v is not None})
         table = read_table(folder / Path(data.path.replace("\\", "/")).expanduser(), merged)
         return fit_table(table, request, infidelity, rng)

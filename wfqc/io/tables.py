@@ -3,8 +3,6 @@
 import csv
 import io
 import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +12,10 @@ import pandas as pd
 from wfqc.io import files
 from wfqc.io.atomic import replacing
 from wfqc.io.columns import numeric_table
-from wfqc.io.layout import RawTable, find_body, parse_text
+from wfqc.io.layout import RawTable, TableOptions, find_body, parse_text
 from wfqc.models.problem import Table
 from wfqc.support import limits
 from wfqc.support.errors import InputError, notify, require_choice
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    columns: Sequence[str] | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            require_choice("decimal mark", self.decimal, ".,")
-
-    def require_unused(self, source: str) -> None:
-        for option, value in vars(self).items():
-            if value is not None:
-                raise InputError(f"--{option} applies to a table, and this source is {source}.")
 
 
 def read_table(path: Path, options: TableOptions) -> Table:
@@ -48,11 +29,11 @@ def read_table(path: Path, options: TableOptions) -> Table:
     elif content.startswith(b"PAR1"):
         raw = _from_memory(_read_parquet(content, name))
     elif content.startswith(b"PK\x03\x04"):
-        raw = _read_workbook(content, name, options.sheet)
+        raw = _read_workbook(content, name, options)
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     else:
-        raw = parse_text(files.decode(content, name, options.encoding), name, options.decimal)
+        raw = parse_text(files.decode(content, name, options.encoding), name, options)
     return numeric_table(raw, options.columns, options.decimal)
 
 
@@ -95,10 +76,11 @@ def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
     return frame
 
 
-def _read_workbook(content: bytes, name: str, sheet: str | None) -> RawTable:
+def _read_workbook(content: bytes, name: str, options: TableOptions) -> RawTable:
     import openpyxl
     from openpyxl.utils.exceptions import InvalidFileException
 
+    sheet = options.sheet
     with files.open_zip(io.BytesIO(content), name) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{name} is a zip archive but no .xlsx workbook. Unpack it first.")
@@ -119,7 +101,7 @@ def _read_workbook(content: bytes, name: str, sheet: str | None) -> RawTable:
     if sheet is None and len(shown) > 1:
         notify(f"Read sheet {page.title!r} of {name}. --sheet names another.")
     frame = pd.DataFrame(list(rows.values()), index=list(rows), dtype="string[pyarrow]")
-    return find_body(frame, name, ".")
+    return find_body(frame, name, ".", options.header)
 
 
 def _sheet_rows(page: Any) -> dict[int, list[str]]:
@@ -142,6 +124,8 @@ def inert(name: str) -> str:
 
 
 def write_table(path: Path, frame: pd.DataFrame) -> None:
+    if path.suffix.lower() in (".parquet", ".xlsx", ".npy", ".npz", ".gz", ".tsv"):
+        raise InputError(f"Rows are written as CSV, so name the file .csv, not {path.suffix}.")
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):

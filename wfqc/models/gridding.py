@@ -18,6 +18,7 @@ from wfqc.support.names import default_names
 
 POINT_CHOICES = (32, 64, 128, 256, 512, 1024)
 BOX_IN_SOURCE_WIDTHS = 10.0
+_NARROWEST_SOURCE = 0.1  # in cells
 _TIMES = np.linspace(0, 1, 11)
 
 
@@ -52,8 +53,8 @@ def _each_axis(key: str, given: float | Sequence[float] | None, dimensions: int)
 
 
 def box_bounds(target: Target, infidelity: float) -> tuple[Array, Array]:
-    """Lower and upper ends that leave out a small part of the budget, and never above 0.1%."""
-    tail = min(infidelity, 1e-2) / 40 / (2 * target.dimensions)
+    """Lower and upper ends that leave out a small part of the budget."""
+    tail = min(infidelity, 1e-3) / 40 / (2 * target.dimensions)
     modes = target.modes
 
     def quantile(axis: int, level: float) -> float:
@@ -164,6 +165,8 @@ def grid_errors(target: Target, grid: Grid) -> dict[str, Figure]:
 def check_grid(problem: Problem, infidelity: float, refuse_above: float) -> None:
     """Refuse a grid on which one axis aliases more than `refuse_above`; warn of lesser faults."""
     target, grid = problem.target, problem.grid
+    if grid.source_width < _NARROWEST_SOURCE * grid.spacings.max() and min(grid.shape) > 2:
+        raise InputError("The grid is too coarse for the source: raise source_width or points.")
     if target is None:
         return
     errors = grid_errors(target, grid)

@@ -18,8 +18,9 @@ _PACKAGES = ("wfqc", "numpy", "scipy", "scikit-learn", "qiskit", "qiskit-aer")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunResult(Summarised):
-    """`total` is the emulated circuit's infidelity to the target, or to the state if that is all
-    there is. `budget` is what the user asked for, or None if a device's noise set it.
+    """`total` is the emulated circuit's infidelity to the exact target, or else to the
+    potential's own flow, or to the state if that is all there is.
+    `budget` is what the user asked for, or None if a device's noise set it.
     """
 
     state: State

@@ -56,7 +56,7 @@ def _generic(name: str, qubits: int) -> Device:
     if not any(gates[gate].num_qubits == 2 for gate in basis):
         raise InputError(f"The basis of {name!r} needs a two-qubit gate, such as cx or cz.")
     coupling = CouplingMap.from_line(size) if shape == "line" and size > 1 else None
-    return Device(name, Target.from_configuration([*basis, "measure"], size, coupling))
+    return Device(name, Target.from_configuration(sorted({*basis, "measure"}), size, coupling))
 
 
 @functools.lru_cache(maxsize=4)

@@ -99,7 +99,7 @@ def evolve_direct(
             directions, 0.3 * math.sqrt(per_bond) / duration, settings.max_bond + directions
         )
         generator = Commutator(fit.train, kinetic)
-        state = expanding_step(state, generator, duration, growth, 1e-4 * amplitude, rng)
+        state = expanding_step(state, generator, duration, growth, 1e-3 * amplitude, rng)
         state, dropped = state.truncated(per_bond, settings.max_bond)
         state = state.normalised()
         discarded += dropped

@@ -26,10 +26,11 @@ class Effort:
     def accuracy(self) -> float:
         return self.infidelity / 4.0**self.level
 
-    def caps(self, bond: int | None) -> tuple[int, int]:
+    def caps(self, potential: Potential, bond: int | None) -> tuple[int, int]:
         """The largest bond of the state and the largest rank of the potential."""
-        automatic = round(32 * 1.5**self.level)
-        return bond or automatic, min(max(bond or automatic, 16), 96)
+        bond = bond or round(32 * 1.5**self.level)
+        # Correlated columns need more rank in V than in the state, which a short train can afford.
+        return bond, min(max(bond, 16) * (2 if potential.grid.dimensions <= 6 else 1), 96)
 
 
 class Method(Protocol):
@@ -51,7 +52,7 @@ class Direct:
 
     def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome:
         steps = self.steps or steps_for(potential, effort.accuracy)
-        settings = DirectSettings(steps, *effort.caps(self.bond), effort.accuracy)
+        settings = DirectSettings(steps, *effort.caps(potential, self.bond), effort.accuracy)
         return evolve_direct(potential, settings, rng, observe), {
             "method": "direct",
             "steps": steps,
@@ -93,7 +94,7 @@ class ProductFormula:
             return Run(MPS.from_dense(dense_formula(potential, schedule, observe), 1e-16)), recorded
         truncations = schedule.oracle_calls * potential.grid.dimensions
         cutoff = math.sqrt(effort.accuracy / (100 * truncations))
-        bond, rank = effort.caps(self.bond)
+        bond, rank = effort.caps(potential, self.bond)
         truncation = Truncation(bond, cutoff if self.cutoff is None else self.cutoff)
         settings = TrotterSettings(
             schedule, self.integrator, truncation, rank, effort.accuracy, self.ramp

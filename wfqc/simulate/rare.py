@@ -1,22 +1,26 @@
 """The classical probability of an event, under a state and under the target."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from wfqc.grid import Grid
-from wfqc.models.events.conditions import Condition
+from wfqc.models.events.conditions import Condition, alternatives
 from wfqc.models.target import Target
 from wfqc.simulate.fidelity import ENUMERABLE
 from wfqc.support.arrays import Array, Rng, all_indices
+from wfqc.support.errors import notify
 from wfqc.support.figures import Figure
 from wfqc.tensor.born import marginals, sample_indices
 from wfqc.tensor.mps import MPS
 
 _PILOT, _DRAWS = 20_000, 200_000
-_TILTINGS, _ELITE, _FLATTENING = 14, 0.1, 0.2
-_SHARES = (0.15, 0.3, 0.55)
-_WIDENINGS = (1.0, 1.25, 1.6, 2.2)
+_TILTINGS, _TILTING_DRAWS, _ELITE, _FEWEST_ELITE = 20, 10_000, 0.1, 30
+_ALTERNATIVES, _FLATTENING, _UNSURE = 12, 0.2, 0.2
+_WIDENINGS = (1.0, 1.25, 1.6, 2.2, 3.0)
+
+Tilt = list[Array]  # a factor for each point of each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,43 +71,52 @@ def mass_in_target(target: Target, grid: Grid, condition: Condition, rng: Rng) -
 
 
 def mass_in_state(state: MPS, condition: Condition, rng: Rng) -> EventMass:
-    """Large grids draw from the state tilted towards the event, by the cross-entropy method.
+    """Large grids draw from copies of the state that are tilted towards the event.
 
     A product of one-axis tilts keeps the state an MPS, so the draws and their weights are exact.
+    It can follow only one way into the event, so each alternative gets a tilt of its own.
     """
     state, subject = state.normalised(), "the state"
     if np.prod(state.shape, dtype=float) <= ENUMERABLE:
         return _summed(np.abs(state.to_dense()) ** 2, condition, subject)
-    tilts, plain = [np.ones(points) for points in state.shape], marginals(state)
+    tilts = [_tilt_towards(state, way, rng) for way in alternatives(condition, _ALTERNATIVES)]
+    mass = _sampled(*_draw(state, tilts, _DRAWS, rng), condition, subject)
+    if (mass.probability.standard_error or 0.0) > _UNSURE * mass.probability.value:
+        notify(f"Few samples reach this event, so its mass of {mass.probability} is rough.")
+    return mass
 
-    # The state itself bounds the weights, and a flattened copy finds stray mass far from the rest.
-    defences = [list(tilts), [(masses + 1e-5) ** -_FLATTENING for masses in plain]]
 
-    def draw(count: int) -> tuple[Array, Array]:
-        proposals = [(state.weighted(each), each) for each in (*defences, tilts)]
-        shares = list(zip(_SHARES, proposals, strict=True))
-        indices = np.vstack(
-            [sample_indices(mps, round(share * count), rng) for share, (mps, _) in shares]
-        )
-        odds = np.zeros(len(indices))
-        for share, (mps, each) in shares:
-            gains = np.prod([tilt[indices[:, j]] for j, tilt in enumerate(each)], axis=0)
-            odds += share * (gains / mps.norm()) ** 2
-        return indices, 1 / odds
+def _draw(state: MPS, tilts: Sequence[Tilt], count: int, rng: Rng) -> tuple[Array, Array]:
+    """The state itself bounds the weights, and a flattened copy finds stray mass."""
+    plain = [np.ones(points) for points in state.shape]
+    flattened = [(masses + 1e-5) ** -_FLATTENING for masses in marginals(state)]
+    counts = [round(share * count) for share in (0.15, 0.3, *[0.55 / len(tilts)] * len(tilts))]
+    proposals = list(zip(counts, [plain, flattened, *tilts], strict=True))
+    indices = np.vstack([sample_indices(state.weighted(tilt), n, rng) for n, tilt in proposals])
+    odds = np.zeros(len(indices))
+    for drawn, tilt in proposals:
+        gains = np.prod([factors[indices[:, j]] for j, factors in enumerate(tilt)], axis=0)
+        odds += drawn * (gains / state.weighted(tilt).norm()) ** 2
+    return indices, len(indices) / odds
 
+
+def _tilt_towards(state: MPS, condition: Condition, rng: Rng) -> Tilt:
+    """The cross-entropy method: match the marginals of the best draws, again and again."""
+    tilt, plain = [np.ones(points) for points in state.shape], marginals(state)
     for _ in range(_TILTINGS):
-        indices, weights = draw(_PILOT)
+        indices, weights = _draw(state, [tilt], _TILTING_DRAWS, rng)
         margins = condition.margin(indices)
         level = float(np.quantile(margins, 1 - _ELITE))
-        elite = margins > 0 if level > 0 else margins >= level
+        # On a grid many draws share one margin, so only those above it are progress.
+        elite = margins > min(level, 0.0)
+        elite = elite if elite.sum() >= _FEWEST_ELITE else margins >= min(level, 0.0)
         for axis, points in enumerate(state.shape):
             wanted = (
                 np.bincount(indices[elite, axis], weights[elite], points) / weights[elite].sum()
             )
-            wanted = 0.9 * np.convolve(wanted, [0.05, 0.9, 0.05])[1:-1] + 0.1 * plain[axis]
-            tilts[axis] = tilts[axis] * np.sqrt(
-                (wanted + 1e-30) / (marginals(state.weighted(tilts))[axis] + 1e-30)
-            )
+            wanted = 0.9 * np.convolve(wanted, [0.1, 0.8, 0.1])[1:-1] + 0.1 * plain[axis]
+            reached = marginals(state.weighted(tilt))[axis]
+            tilt[axis] = tilt[axis] * np.sqrt((wanted + 1e-30) / (reached + 1e-30))
         if level > 0:
             break
-    return _sampled(*draw(_DRAWS), condition, subject)
+    return tilt

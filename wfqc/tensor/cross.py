@@ -76,7 +76,8 @@ def cross_interpolate(
     with more samples, among them the worst points so far.
     """
     block = block or as_block_function(function)
-    samples = draw(max(200, 5 * aim.max_rank))
+    # A short train has few bonds to pay for, and its ranks are often high: it gets more samples.
+    samples = draw(max(200, 5 * aim.max_rank, min(800, 100 * aim.max_rank // len(shape))))
     results = []
     for _ in range(aim.attempts):
         train = _interpolate(block, shape, samples, rng, aim)

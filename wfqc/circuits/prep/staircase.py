@@ -138,6 +138,8 @@ class _Search:
             ranks, key=lambda r: terms.score(float(tails[r]), fitted_gates(r, self.width))
         )
         self.gates = fitted_gates(self.rank, self.width)
+        if self.width == fitting.MAX_WIDTH:  # it gets one try, so it gets some room
+            self.gates += self.gates // 10
         # Smooth states have structure that beats the count of parameters, most of all when small.
         self.hope = terms.score(
             float(tails[self.rank]), self.gates * (0.5 if self.width <= 3 else 0.8)
@@ -161,7 +163,7 @@ class _Search:
         most = min(terms.max_gates, exact.exact_cost(self.width) - 1)
         if (best := int(min(self.gates, most))) < 1:
             return []
-        for step in (stride, -stride):
+        for step in (stride, -stride) if self.width < fitting.MAX_WIDTH else ():  # those fits are slow
             gates, misses = best, 0
             while 1 <= (gates := gates + step) <= most and misses < (2 if self.width <= 4 else 1):
                 if step > 0 and terms.score(floor, gates) >= score(best):

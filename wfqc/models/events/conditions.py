@@ -1,5 +1,7 @@
 """Conditions on grid indices. Each has a `margin`, which is positive exactly where it holds."""
 
+import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -79,3 +81,16 @@ def axes_of(condition: Condition) -> list[int]:
     for leaf in leaves(condition):
         axes |= set(leaf.tables if isinstance(leaf, Inequality) else range(len(leaf.train.cores)))
     return sorted(axes)
+
+
+def alternatives(condition: Condition, most: int) -> list[Condition]:
+    """Conditions whose union this is, with no `or` inside them, as far as `most` of them allow."""
+    if not isinstance(condition, Joined):
+        return [condition]
+    options = [alternatives(part, most) for part in condition.parts]
+    if condition.any_will_do:
+        found = [option for each in options for option in each]
+        return found if len(found) <= most else [condition]
+    if math.prod(map(len, options)) > most:
+        return [condition]
+    return [Joined(choice) for choice in itertools.product(*options)]

@@ -21,7 +21,7 @@ def log_density_train(
 
     The latter has zeros, so its logarithm is floored well below the `threshold` of interest.
     """
-    log_cells = [np.log(_cell_widths(axis.values)) for axis in grid.axes]
+    log_cells = [np.log(np.gradient(axis.values)) for axis in grid.axes]
 
     def values(indices: Array) -> Array:
         volumes = np.sum([cells[indices[:, j]] for j, cells in enumerate(log_cells)], axis=0)
@@ -41,8 +41,3 @@ def log_density_train(
         table = values(all_indices(grid.shape)).reshape(grid.shape)
         return Interpolation(MPS.from_dense(table, 1e-29), 0.0, 0.0)
     return cross_interpolate(values, grid.shape, draw, rng, Aim(tolerance, _MAX_RANK, attempts=6))
-
-
-def _cell_widths(values: Array) -> Array:
-    """A repeated value is a point mass, so its cells count as very narrow."""
-    return np.asarray(np.maximum(np.gradient(values), 1e-9 * np.ptp(values)))
