@@ -14,8 +14,8 @@ _HEATS = {
     2: ((8, 15),),
     3: ((48, 8), (12, 12), (3, 25)),
     4: ((8, 12), (3, 20), (1, 60)),
-    5: ((1, 70),),
-    6: ((1, 35),),
+    5: ((1, 90),),
+    6: ((1, 45),),
 }
 MAX_WIDTH = max(_HEATS)
 
@@ -49,8 +49,8 @@ def random_pairs(width: int, gates: int, count: int, on_line: bool, rng: Rng) ->
     return pairs
 
 
-def fit_circuit(window: Array, gates: int, enough: float, on_line: bool, rng: Rng) -> Fit:
-    """The best found with that many CZ gates. The search stops early at a leak of `enough`."""
+def fit_circuit(window: Array, gates: int, enough: float, on_line: bool, rng: Rng) -> tuple[Array, Array]:
+    """The best pairs and angles found for that many CZ gates. It stops at a leak of `enough`."""
     width = len(window).bit_length() - 1
     heats = _HEATS[width if gates else min(width, 2)]
     pairs = (
@@ -64,7 +64,7 @@ def fit_circuit(window: Array, gates: int, enough: float, on_line: bool, rng: Rn
         angles, leaks = _descend(Batch(width, pairs), angles, window, iterations, enough)
         order = np.argsort(leaks)
         pairs, angles = pairs[order], angles[order]
-    return Fit(width, pairs[0], angles[0], float(leaks.min()))
+    return pairs[0], angles[0]
 
 
 def _descend(

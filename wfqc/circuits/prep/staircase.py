@@ -147,16 +147,18 @@ class _Search:
 
     def fits(self, on_line: bool, rng: Rng) -> list[Fit]:
         terms, found = self.terms, dict[int, Fit]()
-        floor, unseen = (
-            self.tails[len(self.window) // 2],
-            np.r_[self.tails, 0][self.window.shape[1]],
-        )
-        enough = floor + 0.05 * min(terms.price, max(0.0, terms.max_leak - floor))
+        half = len(self.window) // 2
+        # Only half the directions can be kept, so a wide fit saves its time by aiming at those.
+        aimed = self.window[:, : half if self.width > 4 else None]
+        floor, tails = self.tails[half], np.r_[self.tails, 0]
+        enough = floor - tails[aimed.shape[1]] + 0.05 * min(terms.price, max(0.0, terms.max_leak - floor))
 
         def score(gates: int) -> tuple[float, float]:
             if gates not in found:
-                fit = fitting.fit_circuit(self.window, gates, enough, on_line, rng)
-                found[gates] = Fit(fit.width, fit.pairs, fit.angles, fit.leak + unseen)
+                pairs, angles = fitting.fit_circuit(aimed, gates, max(enough, 0.0), on_line, rng)
+                lost = ansatz.unitary(self.width, pairs, angles)[half:] @ self.window
+                leak = float(np.sum(lost**2) + tails[self.window.shape[1]])
+                found[gates] = Fit(self.width, pairs, angles, leak)
             return terms.score(found[gates].leak, gates)
 
         stride = max(1, self.gates // 8)

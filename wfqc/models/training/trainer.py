@@ -13,6 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
 from torch import Tensor
 from torch.nn.functional import scaled_dot_product_attention
 
@@ -26,6 +28,7 @@ _VALIDATION_BATCHES = 24
 _CHECK_EVERY = 250
 _PATIENCE = 12  # checks without a better validation loss
 _WARM_UP = 100
+_SMALL_TABLE = 3000
 
 Batch = tuple[Array, Array, Tensor]  # points, times, target velocities
 
@@ -70,9 +73,11 @@ def _fast_on_cpu() -> Iterator[None]:
         torch.set_flush_denormal(False)
 
 
-def _batch(model: Trainable, rows: Array, rng: Rng) -> Batch:
+def _batch(model: Trainable, rows: Array, rng: Rng, blur: float = 0.0) -> Batch:
     times = (np.arange(_TIMES) + rng.random(_TIMES)) / _TIMES * 0.999
     references = rows[rng.integers(len(rows), size=_REFERENCES)]
+    if blur:
+        references += blur * rng.standard_normal(references.shape)
     ends = references[: _TIMES * _SAMPLES].reshape(_TIMES, _SAMPLES, -1)
     t = times[:, None, None]
     points = (1 - t) * rng.standard_normal(ends.shape) + t * ends
@@ -84,6 +89,18 @@ def _batch(model: Trainable, rows: Array, rng: Rng) -> Batch:
     attended = scaled_dot_product_attention(queries[None, None], keys, keys, scale=1.0)
     expected = attended.view(_TIMES, _SAMPLES, -1)[..., :-1]
     return points, times, (expected - model.tensor(points)) / model.tensor(1 - t)
+
+
+def _kernel_width(rows: Array, held_out: Array) -> float:
+    """The noise that a small table needs so that it is not memorised, by held-out likelihood."""
+    if len(rows) > _SMALL_TABLE:
+        return 0.0
+    squares = cdist(held_out, rows, "sqeuclidean")
+
+    def likelihood(width: float) -> float:
+        return float(logsumexp(-squares / (2 * width**2), axis=1).mean() - rows.shape[1] * math.log(width))
+
+    return float(max(np.geomspace(0.02, 1.0, 18), key=likelihood))
 
 
 def _loss(model: Trainable, batch: Batch) -> Tensor:
@@ -104,6 +121,7 @@ class Trainer:
         rows = rng.permutation(rows) / model.unit
         held_out = min(max(2, len(rows) // 5), max(2000, len(rows) // 20))
         self.rows = rows[held_out:]
+        self.blur = _kernel_width(self.rows, rows[:held_out])
         self.validation = [_batch(model, rows[:held_out], rng) for _ in range(_VALIDATION_BATCHES)]
         self.step, self.best_step, self.best_loss = 0, 0, self._validation_loss()
 
@@ -133,7 +151,7 @@ class Trainer:
         rng = np.random.default_rng([self.schedule.seed, self.step])
         self.optimiser.param_groups[0]["lr"] = self.schedule.rate(self.step - 1)
         self.optimiser.zero_grad()
-        loss = _loss(self.model, _batch(self.model, self.rows, rng))
+        loss = _loss(self.model, _batch(self.model, self.rows, rng, self.blur))
         loss.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self.model.parameters(), 10.0)
         self.optimiser.step()
