@@ -48,10 +48,14 @@ class Axis:
     def spacing(self) -> float:
         return self.length / self.points
 
+    @property
+    def first_cell(self) -> float:
+        """The first point's coordinate, in cells."""
+        return (0.0 if self.nodes else 0.5) - self.points / 2
+
     @cached_property
     def coordinates(self) -> Array:
-        first = 0.0 if self.nodes else 0.5
-        return (np.arange(self.points) + first - self.points / 2) * self.spacing
+        return (np.arange(self.points) + self.first_cell) * self.spacing
 
     @cached_property
     def values(self) -> Array:
@@ -165,10 +169,12 @@ class Grid:
 
     def coordinates(self, indices: Array, first_axis: int = 0) -> Array:
         """Coordinates of indices that cover consecutive axes from `first_axis` on."""
-        result = np.empty(indices.shape)
-        for column in range(indices.shape[1]):
-            result[:, column] = self.axes[first_axis + column].coordinates[indices[:, column]]
-        return result
+        firsts, spacings = self._lattice[:, first_axis : first_axis + indices.shape[1]]
+        return np.asarray((indices + firsts) * spacings)
+
+    @cached_property
+    def _lattice(self) -> Array:
+        return np.array([[axis.first_cell for axis in self.axes], self.spacings])
 
     def values(self, indices: Array) -> Array:
         return self.to_values(self.coordinates(indices))

@@ -16,10 +16,11 @@ widths = st.integers(1, 9)
 
 @st.composite
 def lookups(draw):
-    words = draw(st.lists(st.integers(0, 7), min_size=1, max_size=3))
+    words = draw(st.lists(st.sampled_from([0, 1, 3, 7, 33]), min_size=1, max_size=3))
     rows = 2 ** draw(st.integers(1, 5))
     entry = st.lists(st.integers(-99, 99) | st.just(0), min_size=len(words), max_size=len(words))
-    return Lookup(np.array(draw(st.lists(entry, min_size=rows, max_size=rows))), words)
+    table = np.array(draw(st.lists(entry, min_size=rows, max_size=rows)))
+    return Lookup(table[np.arange(rows) & draw(st.sampled_from([31, 31, 28, 9, 0]))], words)
 
 
 @st.composite

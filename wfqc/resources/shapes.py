@@ -31,7 +31,9 @@ def _rotations(name: str, count: int, cx: int = 0) -> Cost:
 
 def _lookup(points: int, word_bits: int) -> Cost:
     ands = points - points.bit_length()
-    return Cost.reversible(cx=points * word_bits // 2, ands=ands, unands=ands)
+    return Cost.reversible(
+        cx=points * min(word_bits // 2, 4 + 15 * word_bits // 64), ands=ands, unands=ands
+    )
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,8 @@ def evolve_direct(
     require_room(potential, settings.max_bond, settings.max_rank)
     kinetic = [kinetic_matrix(axis) for axis in grid.axes]
     amplitude = math.sqrt(settings.accuracy)
-    per_bond = settings.accuracy / (100 * settings.steps * grid.dimensions)
+    # All truncations together drop at most a hundredth of the budget at 8 axes, and a tenth at 80.
+    per_bond = settings.accuracy / (settings.steps * max(800, 10 * grid.dimensions))
     state, times = source_state(grid), step_times(potential, settings.steps)
     discarded, worst_error, rank = 0.0, 0.0, 0
     for step in track(range(settings.steps), f"Evolving in {settings.steps} steps"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from wfqc.circuits.arithmetic.adders import adder, comparator
 from wfqc.circuits.arithmetic.base import CX, X, and_ladder
-from wfqc.circuits.arithmetic.lookup import Lookup
+from wfqc.circuits.arithmetic.lookup import Lookup, lookup_work
 from wfqc.circuits.block import Part
 from wfqc.circuits.marker.integers import IntegerInequality, integer_form
 from wfqc.circuits.oracle.evaluator import value_gate
@@ -99,7 +99,7 @@ class FlagWriter:
         sums = {each: integer_form(each) for each in inequalities if len(each.tables) > 1}
         self.bands += [(each, form.band) for each, form in sums.items() if form.band]
         bits = _sum_bits(list(sums.values()))
-        work = self._take(max(bits, *(axis.qubits - 1 for axis in self.grid.axes)))
+        work = self._take(max(bits, *(lookup_work(axis.qubits, bits) for axis in self.grid.axes)))
         for each in inequalities:
             if each not in sums:
                 axis, table = next(iter(each.tables.items()), (0, np.zeros(self.grid.shape[0])))

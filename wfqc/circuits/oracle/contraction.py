@@ -7,7 +7,7 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from wfqc.circuits.arithmetic.base import consecutive
-from wfqc.circuits.arithmetic.lookup import Lookup
+from wfqc.circuits.arithmetic.lookup import Lookup, lookup_work
 from wfqc.circuits.arithmetic.multiply import MultiplyAdd
 from wfqc.circuits.block import Block, Part, breakdown_of
 from wfqc.circuits.cost import Cost
@@ -78,7 +78,8 @@ class Contraction(Block):
         stage, address = entries.stage, entries.stage.points.bit_length() - 1
         operands = input_bits @ (stage.entry_bits > 0) + stage.entry_bits.sum(axis=0)
         work = [c.gate.num_qubits - int(operands[b]) - len(c.own) for b, c in columns.items()]
-        self.scratch = sum(entries.slot_bits) + max([address - 1, *work])
+        slots = sum(entries.slot_bits)
+        self.scratch = slots + max([lookup_work(address, slots), *work])
         self._sizes = (address, int(input_bits.sum()), own_size, self.scratch)
         super().__init__("contract", sum(self._sizes))
 

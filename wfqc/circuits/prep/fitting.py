@@ -49,7 +49,9 @@ def random_pairs(width: int, gates: int, count: int, on_line: bool, rng: Rng) ->
     return pairs
 
 
-def fit_circuit(window: Array, gates: int, enough: float, on_line: bool, rng: Rng) -> tuple[Array, Array]:
+def fit_circuit(
+    window: Array, gates: int, enough: float, on_line: bool, rng: Rng
+) -> tuple[Array, Array]:
     """The best pairs and angles found for that many CZ gates. It stops at a leak of `enough`."""
     width = len(window).bit_length() - 1
     heats = _HEATS[width if gates else min(width, 2)]

@@ -151,7 +151,11 @@ class _Search:
         # Only half the directions can be kept, so a wide fit saves its time by aiming at those.
         aimed = self.window[:, : half if self.width > 4 else None]
         floor, tails = self.tails[half], np.r_[self.tails, 0]
-        enough = floor - tails[aimed.shape[1]] + 0.05 * min(terms.price, max(0.0, terms.max_leak - floor))
+        enough = (
+            floor
+            - tails[aimed.shape[1]]
+            + 0.05 * min(terms.price, max(0.0, terms.max_leak - floor))
+        )
 
         def score(gates: int) -> tuple[float, float]:
             if gates not in found:
@@ -165,7 +169,9 @@ class _Search:
         most = min(terms.max_gates, exact.exact_cost(self.width) - 1)
         if (best := int(min(self.gates, most))) < 1:
             return []
-        for step in (stride, -stride) if self.width < fitting.MAX_WIDTH else ():  # those fits are slow
+        for step in (
+            (stride, -stride) if self.width < fitting.MAX_WIDTH else ()
+        ):  # those fits are slow
             gates, misses = best, 0
             while 1 <= (gates := gates + step) <= most and misses < (2 if self.width <= 4 else 1):
                 if step > 0 and terms.score(floor, gates) >= score(best):

@@ -98,7 +98,9 @@ def _kernel_width(rows: Array, held_out: Array) -> float:
     squares = cdist(held_out, rows, "sqeuclidean")
 
     def likelihood(width: float) -> float:
-        return float(logsumexp(-squares / (2 * width**2), axis=1).mean() - rows.shape[1] * math.log(width))
+        return float(
+            logsumexp(-squares / (2 * width**2), axis=1).mean() - rows.shape[1] * math.log(width)
+        )
 
     return float(max(np.geomspace(0.02, 1.0, 18), key=likelihood))
 
