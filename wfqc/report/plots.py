@@ -101,6 +101,7 @@ def marginals_plot(state: State, prepared: MPS) -> Figure:
 
 def draw_pair(plot: Axes, axes: Sequence[Axis], masses: Array) -> None:
     plot.pcolormesh(_edges(axes[0]), _edges(axes[1]), masses.T, cmap="Blues", norm=PowerNorm(0.6))
+    plot.set(xlim=_edges(axes[0])[[0, -1]], ylim=_edges(axes[1])[[0, -1]])
     _label(plot, axes[0])
     _label(plot, axes[1], vertical=True)
 
@@ -115,7 +116,6 @@ def pairs_plot(state: State, prepared: MPS) -> Figure:
         across, up = (_data_positions(state, j) for j in pair)
         if across is not None and up is not None:
             stride = 1 + len(across) // _MOST_DOTS
-            plot.autoscale(False)
             plot.scatter(across[::stride], up[::stride], s=5, color=ACCENT, alpha=0.6, linewidths=0)
     return figure
 

@@ -41,10 +41,11 @@ class RunResult(Summarised):
             ("state" if name == "infidelity" else name): figure
             for name, figure in self.state.errors.items()
         }
+        # The gates' infidelity to the state is there already, as the compiler ran them too.
         checked = {
-            ("emulated" if name == "infidelity" else name): figure
+            name: figure
             for name, figure in self.emulation.errors.items()
-            if figure is not self.total or name == "infidelity"
+            if name != "infidelity" and figure is not self.total
         }
         return evolution | self.compiled.errors | checked | {"total": self.total}
 
