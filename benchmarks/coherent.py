@@ -47,7 +47,7 @@ def calls():
 def emulator():
     """one arithmetic oracle on 64 branches"""
     rng = np.random.default_rng(0)
-    cores = [rng.normal(size=(1, 8, 2)), rng.normal(size=(2, 8, 1))]
+    cores = [rng.normal(size=(1, 8, 1)), rng.normal(size=(1, 8, 1))]
     compiled = wfqc.compile_oracle(cores, tolerance=0.1, synthesis="arithmetic")
     row(compiled.describe_counts())
     seconds = {}

@@ -57,7 +57,7 @@ def _mean_scores(state, draws, samples):
 
 def best_cell():
     """d, method, SW over 20 draws of 500, bond, compression, seconds, speed-up over dense"""
-    cell, dense_seconds = {"formula": "eight", "steps": 32}, {}
+    cell, dense_seconds = {"formula": "six", "steps": 16}, {}
     for d in range(2, 9):
         problem = wfqc.load(paper_grid(d))
         methods = {
@@ -65,12 +65,12 @@ def best_cell():
             "tdvp2": cell | {"bond": 8},
             "direct": {"steps": 16, "bond": 8},
         }
-        for method, settings in ({"dense": cell} | methods if d <= 5 else methods).items():
+        for method, settings in ({"dense": cell} | methods if d <= 4 else methods).items():
             state, seconds = timed(wfqc.evolve, problem, method=method, snapshots=0, **settings)
             if method == "dense":
                 dense_seconds[d] = seconds
-            # Past d = 5 the dense time is modelled, as growing with N^d.
-            dense = dense_seconds.get(d) or dense_seconds[5] * 32 ** (d - 5)
+            # Past d = 4 the dense time is modelled, as growing with N^d.
+            dense = dense_seconds.get(d) or dense_seconds[4] * 32 ** (d - 4)
             scores = _mean_scores(replace(state, potential=None), 20, 500)
             compression = 32**d / sum(core.size for core in state.cores)
             figures = (f"{compression:.2g}", f"{seconds:.1f}", f"{dense / seconds:.2g}")

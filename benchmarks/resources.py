@@ -11,8 +11,8 @@ from wfqc.resources.hardware import describe_success
 def mixture():
     """d, route, settings, qubits, Toffolis, T, two-qubit, success, physical qubits, run time"""
     for d in (2, 8, 32):
-        # At d = 32 the steps are given, since simulating the formula to choose them takes long.
-        flow = wfqc.compile_flow(orthogonal(d), steps=64 if d == 32 else None)
+        # On large grids the steps are the first guess, since simulating the formula takes long.
+        flow = wfqc.compile_flow(orthogonal(d), steps={8: 34, 32: 68}.get(d))
         for compiled in (wfqc.compile_prep(orthogonal(d)), flow):
             found = wfqc.estimate(compiled)
             logical, physical = found.logical["measurement_assisted"], found.fault_tolerant

@@ -84,3 +84,11 @@ def test_what_is_too_large_is_refused(tmp_path, monkeypatch):
     with pytest.raises(wfqc.InputError, match="too many to export"):
         wfqc.save(compiled, tmp_path / "flow.qasm")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_qubit_cap_that_a_refusal_names_works():
+    settings = {"steps": 3, "synthesis": "arithmetic"}
+    with pytest.raises(wfqc.InputError, match="Use --max-qubits") as refusal:
+        wfqc.compile_flow(gentle(2), max_qubits=10, **settings)
+    cap = refusal.value.narrowest
+    assert wfqc.compile_flow(gentle(2), max_qubits=cap, **settings).counts["qubits"] == cap

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wfqc.circuits.block import Block, Part, Series
 from wfqc.circuits.kinetic import kinetic_gate, source_gate
+from wfqc.circuits.oracle.evaluator import TooWide
 from wfqc.circuits.oracle.synthesis import TABLE_POINTS, Synthesis, synthesise
 from wfqc.models.potential import Potential
 from wfqc.simulate.direct import potential_tolerance
@@ -49,17 +50,24 @@ def build_flow(
     parts: list[Part] = [(source_gate(grid), system)]
     kinetic = functools.cache(functools.partial(kinetic_gate, grid))
     angle, potential_error, forms = 0.0, 0.0, set()
+    refusals: list[TooWide] = []
     for step in track(schedule.expand(potential), f"Building {schedule.steps} oracles"):
         accuracy = potential_tolerance(potential, step.middle, infidelity)
         fit = oracle_train(potential, step.middle, Aim(accuracy, MAX_RANK), rng)
         # One evaluator of V serves all of a step's calls, which differ only in the phase kick.
         tolerance = oracles.tolerance / max(abs(beta) for _, beta in step.angles)
-        family = synthesise(fit.train, grid, tolerance, oracles.synthesis, oracles.max_qubits)
+        try:
+            family = synthesise(fit.train, grid, tolerance, oracles.synthesis, oracles.max_qubits)
+        except TooWide as refusal:  # a later step may need more still, and the advice must work
+            refusals.append(refusal)
+            continue
         oracle = functools.cache(family.gate)
         for alpha, beta in step.angles:
             parts += [(kinetic(alpha), system), (oracle(beta), range(oracle(beta).num_qubits))]
             angle += abs(beta) * family.bound
         potential_error = max(potential_error, fit.rms_error)
         forms.add(family.form)
+    if refusals:
+        raise max(refusals, key=lambda refusal: refusal.narrowest)
     width = max(gate.num_qubits for gate, _ in parts)
     return Flow(Series("flow", width, parts), angle, potential_error, forms)

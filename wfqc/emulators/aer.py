@@ -14,35 +14,8 @@ from wfqc.tensor.qubits import join_qubits
 
 NAME = "aer-mps"
 _ACCEPTED = frozenset(
-    [
-        "id",
-        "x",
-        "y",
-        "z",
-        "h",
-        "s",
-        "sdg",
-        "t",
-        "tdg",
-        "sx",
-        "sxdg",
-        "rx",
-        "ry",
-        "rz",
-        "p",
-        "u",
-        "r",
-        "cx",
-        "cy",
-        "cz",
-        "cp",
-        "swap",
-        "ccx",
-        "cswap",
-        "rxx",
-        "ryy",
-        "rzz",
-    ]
+    "id x y z h s sdg t tdg sx sxdg rx ry rz p u r".split()
+    + "cx cy cz cp swap ccx cswap rxx ryy rzz".split()
 )
 
 

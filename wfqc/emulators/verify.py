@@ -21,8 +21,9 @@ from wfqc.tensor.mps import MPS
 from wfqc.tensor.qubits import join_qubits
 
 _SLACK = 1e-8  # for the emulators' own rounding
+_FEW_WORK_QUBITS = 24
 _DEVICE_POINTS = 8
-_AER_BRANCH_GATES = 2_000_000  # Aer slows steeply with the branches that work qubits keep apart
+_AER_BRANCH_GATES = 4_000_000  # Aer slows steeply with the branches that work qubits keep apart
 _EVERY_POINT = 2**16
 
 
@@ -92,7 +93,10 @@ class Verification:
 
     def _uses_aer(self, gate: Block, superposed: int, branch_count: int) -> bool:
         is_local = self.compiled.kind in ("prep", "kinetic")  # so the state's bond stays small
-        aer_can = gate.cost.size * (1 if is_local else branch_count) <= _AER_BRANCH_GATES
+        spread = 1 if is_local else branch_count
+        if gate.num_qubits > self.compiled.grid.qubits + _FEW_WORK_QUBITS:
+            spread **= 2
+        aer_can = gate.cost.size * spread <= _AER_BRANCH_GATES
         branch_can = branches.can_superpose(gate, superposed)
         prefers_aer = (
             self.emulator is Emulator.AER or is_local or not branch_can or branch_count == 1

@@ -109,10 +109,13 @@ def parse_text(text: str, name: str, options: TableOptions) -> RawTable:
         head = re.sub(r"(?m)^# +", "#", text[:_SAMPLE_CHARACTERS])
         text = head + text[_SAMPLE_CHARACTERS:]
     separator = delimiter or "\x1f"
-    width = max(map(len, _split(text[:_SAMPLE_CHARACTERS].lstrip(), separator)), default=0)
-    if not width:
+    rows = _split(text[:_SAMPLE_CHARACTERS].lstrip(), separator)
+    if not (width := max(map(len, rows), default=0)):
         raise InputError(f"{name} holds no table that can be read.")
     limits.require_at_most(f"columns in {name}", width, limits.TABLE_COLUMNS)
+    if options.columns is None and width > 2 * limits.DIMENSIONS:  # before reading every column
+        numbers = int(Cells.of(rows[len(rows) // 2]).numeric.sum())
+        limits.require_at_most("columns of numbers (see --columns)", numbers, limits.DIMENSIONS)
     limits.require_memory(name, 24 * width * text.count("\n"), "Keep fewer rows or columns.")
     try:
         frame = pd.read_csv(

@@ -16,33 +16,8 @@ from wfqc.support.errors import InputError
 _MAX_DISTINCT_GATES = 50_000_000  # some 300 MB of text
 _COUNTED_WHOLE = 100_000
 _STDGATES = frozenset(
-    [
-        "id",
-        "x",
-        "y",
-        "z",
-        "h",
-        "s",
-        "sdg",
-        "t",
-        "tdg",
-        "sx",
-        "p",
-        "rx",
-        "ry",
-        "rz",
-        "cx",
-        "cy",
-        "cz",
-        "cp",
-        "crx",
-        "cry",
-        "crz",
-        "ch",
-        "swap",
-        "ccx",
-        "cswap",
-    ]
+    "id x y z h s sdg t tdg sx p rx ry rz".split()
+    + "cx cy cz cp crx cry crz ch swap ccx cswap".split()
 )
 
 

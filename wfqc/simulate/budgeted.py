@@ -16,7 +16,7 @@ from wfqc.support.figures import Figure
 from wfqc.tensor.mps import MPS
 
 POTENTIAL_ERROR = "worst RMS error of V's train on fresh samples"
-_LAST_LEVEL = 2
+_LAST_LEVEL, _OUT_OF_REACH = 2, 10
 
 
 def evolve_to_budget(
@@ -52,6 +52,9 @@ def _refined(
     for level in range(1, _LAST_LEVEL + 1):
         error = _shortfall(best)
         if error <= infidelity or _grid_floor(best) > error / 2:
+            break
+        # Larger bonds are slow, and each level of them wins only a small factor.
+        if error > _OUT_OF_REACH * infidelity and best.errors["compression"].value > infidelity:
             break
         finer = attempt(potential, level, best)
         gain = _shortfall(finer) / error

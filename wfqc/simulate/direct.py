@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wfqc.grid import Grid
 from wfqc.models.potential import Potential
 from wfqc.simulate.generators import Commutator
-from wfqc.simulate.kinetic import kinetic_matrix, source_state
+from wfqc.simulate.kinetic import kinetic_matrix, open_kinetic_matrix, source_state
 from wfqc.simulate.tdvp import Expansion, expanding_step
 from wfqc.support import limits
 from wfqc.support.arrays import Array, Rng
@@ -80,12 +81,20 @@ def require_room(potential: Potential, bond: int, rank: int) -> None:
     )
 
 
+def _holds_source(grid: Grid) -> bool:
+    return min(axis.length for axis in grid.axes) >= 9.9 * grid.source_width
+
+
 def evolve_direct(
     potential: Potential, settings: DirectSettings, rng: Rng, observe: Observer | None = None
 ) -> Run:
     grid = potential.grid
     require_room(potential, settings.max_bond, settings.max_rank)
-    kinetic = [kinetic_matrix(axis) for axis in grid.axes]
+    # V jumps where a periodic box closes, which makes [K, V] very stiff. If no mass comes near
+    # the edges, leaving them open gives the same state in far fewer iterations.
+    outside = potential.problem.errors.get("box") if potential.exact_target else None
+    is_clear = outside is not None and outside.value <= settings.accuracy and _holds_source(grid)
+    kinetic = [(open_kinetic_matrix if is_clear else kinetic_matrix)(axis) for axis in grid.axes]
     amplitude = math.sqrt(settings.accuracy)
     # All truncations together drop at most a hundredth of the budget at 8 axes, and a tenth at 80.
     per_bond = settings.accuracy / (settings.steps * max(800, 10 * grid.dimensions))

@@ -20,6 +20,13 @@ def kinetic_matrix(axis: Axis) -> Array:
     return np.asarray(scipy.linalg.circulant(np.fft.ifft(kinetic_energies(axis)).real))
 
 
+def open_kinetic_matrix(axis: Axis) -> Array:
+    """The same on an endless grid, cut to the box, so that its two ends are not neighbours."""
+    gaps = np.arange(1, axis.points)
+    column = np.r_[np.pi**2 / 6, (-1.0) ** gaps / gaps**2] / axis.spacing**2
+    return np.asarray(scipy.linalg.toeplitz(column))
+
+
 def kinetic_step(state: MPS, grid: Grid, alpha: float) -> MPS:
     """exp(i alpha K), which acts on each core alone and so keeps bonds and canonical form."""
     cores = []

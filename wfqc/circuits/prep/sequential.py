@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit.library import CXGate, RYGate, RZGate
 
 from wfqc.circuits.block import Block, Part, Series
 from wfqc.circuits.cost import Cost
+from wfqc.circuits.prep import fitting
 from wfqc.circuits.prep.arrangement import Arrangement, arranged, plain_chain
 from wfqc.circuits.prep.polish import overlap, polished
 from wfqc.circuits.prep.pricing import Bonds
@@ -23,6 +24,7 @@ _MARGIN = 0.997  # of the budget, for what the search truncates and for rounding
 _GATES_FOR_RETRIES = 700  # a circuit gets passes until it has had this many gates fitted
 _MOST_PASSES, _PATIENCE = 8, 3
 _CURVE_BUDGETS = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3)
+_WIDEST_FITS = 12  # each takes seconds
 _POLISH_ITERATIONS = 60
 
 
@@ -131,7 +133,12 @@ def _draft(arrangement: Arrangement, bonds: Bonds, goal: Goal, stretch: float, r
             min(left, ahead.price_for(left)), max_leak=left * (0.6 if len(ahead.tails) > 2 else 0.9)
         )
 
-    stairs = peel(chain, terms_at, goal.on_line, rng)
+    def limited_terms(stairs: Sequence[Stair]) -> Terms:
+        terms, widest = terms_at(stairs), fitting.MAX_WIDTH
+        is_spent = sum(stair.width >= widest for stair in stairs) >= _WIDEST_FITS
+        return replace(terms, fit_width=widest - is_spent)
+
+    stairs = peel(chain, limited_terms, goal.on_line, rng)
     if chain.is_real:
         stairs = polished(chain, stairs, _POLISH_ITERATIONS)
     return Draft(arrangement, stairs, max(0.0, 1 - abs(overlap(chain, stairs)) ** 2))

@@ -80,6 +80,7 @@ class Terms:
     price: float
     max_leak: float = math.inf
     max_gates: float = math.inf
+    fit_width: int = fitting.MAX_WIDTH  # wider blocks are synthesised exactly
 
     def score(self, leak: float, gates: float) -> tuple[float, float]:
         return max(
@@ -110,7 +111,7 @@ def _best_stair(windows: Iterator[Array], terms: Terms, on_line: bool, rng: Rng)
         if exact.exact_cost(width) <= terms.max_gates:
             exacts.append(Exact(width, exact.cosine_sine(vectors), float(tails[half])))
         negligible = 1e-2 * min(terms.price, terms.max_leak)
-        if 1 < width <= fitting.MAX_WIDTH and not np.iscomplexobj(window):
+        if 1 < width <= terms.fit_width and not np.iscomplexobj(window):
             rank = max(1, int(np.count_nonzero(tails > negligible)))
             plans.append(_Search(vectors[:, :rank] * values[:rank], tails, terms))
         # A wider window can be cheaper, if it reaches a smaller bond, but seldom past three qubits.
