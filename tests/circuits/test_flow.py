@@ -1,6 +1,8 @@
+import pickle
+
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.quantum_info import Operator
 
 import wfqc
@@ -34,6 +36,16 @@ def test_a_small_flow_on_both_emulators_and_from_its_file(formula, tmp_path):
     wfqc.save(compiled, tmp_path / "flow.qasm")
     found = on_grid(qasm3.load(tmp_path / "flow.qasm"), compiled.registers)
     np.testing.assert_allclose(found, dense, atol=1e-5)
+
+
+def test_a_circuit_survives_the_copies_that_qiskit_makes():
+    circuit = wfqc.compile_flow(gentle(2, 4), steps=1).circuit
+    # A list of circuits is transpiled in other processes.
+    first, second = transpile(
+        [circuit, circuit.inverse()], basis_gates=["cx", "u"], optimization_level=1
+    )
+    assert Operator(first.compose(second)).equiv(np.eye(16))
+    assert Operator(pickle.loads(pickle.dumps(circuit))) == Operator(circuit)
 
 
 def test_a_flow_can_be_inverted_and_controlled():

@@ -1,7 +1,7 @@
 """Gates made of other gates, which are counted, run and exported without being flattened."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
@@ -106,28 +106,30 @@ class Series(Block):
 
 
 class Framed(Series):
-    """A series in which the parts that fail `acts` only set the stage, and cancel each other."""
+    """A series in which only the parts named in `acting` need a control. The others only set the
+    stage, and cancel each other.
+    """
 
     def __init__(
         self,
         name: str,
         num_qubits: int,
         parts: Iterable[Part],
-        acts: Callable[[Gate], bool],
+        acting: Collection[str],
         phase: float = 0.0,
     ) -> None:
         super().__init__(name, num_qubits, parts, phase)
-        self._acts = acts
+        self._acting = acting
 
     def needs_control(self, part: Gate) -> bool:
-        return self._acts(part)
+        return part.name in self._acting
 
 
 def conjugated(name: str, frame: Block, action: Gate, qubits: Sequence[int]) -> Block:
     """`frame`, then `action` on those qubits, then the inverse of `frame`."""
     framed = range(frame.num_qubits)
     parts = [(frame, framed), (action, qubits), (frame.inverse(), framed)]
-    return Framed(name, max(frame.num_qubits, max(qubits) + 1), parts, lambda part: part is action)
+    return Framed(name, max(frame.num_qubits, max(qubits) + 1), parts, [action.name])
 
 
 class _Controlled(Block):

@@ -30,7 +30,7 @@ def iterate_gate(prepare: Block, marker: Block, system: int) -> Block:
     gates = (marker, prepare.inverse(), reflection, prepare)
     parts = [(gate, range(gate.num_qubits)) for gate in gates]
     width = max(gate.num_qubits for gate in gates)
-    return Framed("grover_iterate", width, parts, lambda g: g is marker or g is reflection, math.pi)
+    return Framed("grover_iterate", width, parts, [marker.name, reflection.name], math.pi)
 
 
 def amplified_gate(prepare: Block, iterate: Block, rounds: int) -> Block:

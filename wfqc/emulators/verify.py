@@ -96,7 +96,9 @@ class Verification:
         spread = 1 if is_local else branch_count
         if gate.num_qubits > self.compiled.grid.qubits + _FEW_WORK_QUBITS:
             spread **= 2
-        aer_can = gate.cost.size * spread <= _AER_BRANCH_GATES
+        aer_can = gate.cost.size * spread <= _AER_BRANCH_GATES * (
+            3 if self.emulator is Emulator.AER else 1
+        )
         branch_can = branches.can_superpose(gate, superposed)
         prefers_aer = (
             self.emulator is Emulator.AER or is_local or not branch_can or branch_count == 1

@@ -36,4 +36,4 @@ def walsh_gate(coefficients: Array) -> Block:
             RZGate, -2 * coefficients[2**top : 2 ** (top + 1)], range(top), top
         )
     ]
-    return Framed("walsh_series", qubits, parts, lambda g: g.name == "rz", float(coefficients[0]))
+    return Framed("walsh_series", qubits, parts, ["rz"], float(coefficients[0]))
