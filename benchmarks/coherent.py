@@ -8,7 +8,11 @@ import wfqc
 
 def counting():
     """the whole d = 32 flow: potential, steps, size, seconds, peak memory so far"""
-    for name, source, steps in (("exact", orthogonal(32), 40), ("trained", trained(32)[0], 160)):
+    for name, source, steps in (
+        ("exact", orthogonal(32), 40),
+        ("exact", orthogonal(32), 160),
+        ("trained", trained(32)[0], 160),
+    ):
         size, seconds = timed(
             lambda s, k: wfqc.compile_flow(s, steps=k).describe_counts(), source, steps
         )

@@ -43,7 +43,7 @@ def laws():
     row("grid error against N", _slope(sizes, lost))
     steps = [128, 256, 512, 1024, 2048, 4096]
     row("Trotter error against K", _slope(steps, _trotter_errors(2, 16, steps, 16384)))
-    errors = [_trotter_errors(d, 12, [512], 4096)[0] for d in (2, 3, 4, 5)]
+    errors = [_trotter_errors(d, 12, [32], 256)[0] for d in (2, 3, 4, 5)]
     row("Trotter error against d", _slope([2, 3, 4, 5], errors))
 
 
@@ -101,7 +101,7 @@ def tails():
 
 def speed():
     """d = 8, N = 32, 40 steps, bond 16: seconds and infidelity to the target"""
-    for name, source in (("trained", trained(8)[0]), ("exact", orthogonal(8))):
+    for name, source in (("exact", orthogonal(8)), ("trained", trained(8)[0])):
         settings = {"steps": 40, "bond": 16}
         direct, quick = timed(wfqc.evolve, source, **settings)
         paper, slow = timed(

@@ -57,6 +57,14 @@ def test_the_zero_train_and_a_long_one(rng):
     assert wfqc.emulate(wfqc.compile_oracle(cores)).errors["phase"].value < 1e-3
 
 
+def test_words_wider_than_a_float(rng):
+    # Intervals grow at every rotation, though the train itself stays within 1.
+    cores = list(np.linalg.qr(rng.normal(size=(26, 16, 4, 4))).Q.swapaxes(1, 2))
+    compiled = wfqc.compile_oracle([cores[0][:1], *cores[1:-1], cores[-1][..., :1]], tolerance=1e-9)
+    assert compiled.details["widest_word"] > 53
+    assert compiled.errors["phase"].value <= compiled.errors["arithmetic"].value <= 1e-9
+
+
 def test_the_stored_eight_dimensional_potential():
     compiled = wfqc.compile_oracle(ROOT / "benchmarks/data/potential-8d.npz")
     assert compiled.counts["toffoli"] <= 100_000

@@ -27,7 +27,8 @@ def compare(
     """Sliced Wasserstein (`sw`) and maximum mean discrepancy (`mmd`) to the target's samples.
 
     Keys that end in `_target` are for a second draw of the target, and those in `_ode` for the
-    probability-flow ODE, where the potential is at hand.
+    probability-flow ODE, where the potential is at hand. The target's draws give each mode its
+    exact share.
     """
     state = state_of(source, DEFAULT_INFIDELITY, seed)
     potential = None if isinstance(state.potential, FixedPotential) else state.potential

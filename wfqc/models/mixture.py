@@ -173,10 +173,12 @@ class Mixture(Target):
         components = rng.choice(len(self.weights), size=count, p=self.weights)
         return self._place(components, rng.standard_normal((count, self.dimensions)))
 
+    def balanced_sample(self, count: int, rng: Rng) -> Array:
+        components = rng.permutation(_in_proportion(self.weights, count, rng))
+        return self._place(components, rng.standard_normal((count, self.dimensions)))
+
     def covering_sample(self, count: int, rng: Rng) -> Array:
-        cumulative = np.cumsum(np.sqrt(self.weights))
-        strata = (np.arange(count) + rng.random()) / count
-        components = np.searchsorted(cumulative, strata * cumulative[-1])
+        components = _in_proportion(np.sqrt(self.weights), count, rng)
         noise = rng.standard_normal((count, self.dimensions)) * rng.uniform(1, 1.7, (count, 1))
         return self._place(components, noise)
 
@@ -234,6 +236,14 @@ class Mixture(Target):
     def from_dict(cls, stored: dict[str, Any]) -> "Mixture":
         covariances = stored.get("covariances") or [np.diag(row) for row in stored["variances"]]
         return cls.checked(stored["weights"], stored["means"], covariances)
+
+
+def _in_proportion(weights: Array, count: int, rng: Rng) -> Array:
+    """Component numbers, each as near its share of `count` as whole numbers allow."""
+    cumulative = np.cumsum(weights)
+    return np.asarray(
+        np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
+    )
 
 
 def _require_covariance(covariance: Array, subject: str) -> None:

@@ -49,7 +49,7 @@ class Judge:
             return rows[self.rng.integers(len(rows), size=self.count)]
         if self.problem.target is None:
             raise InputError("This source has no target to compare with.")
-        return self.problem.target.sample(self.count, self.rng)
+        return self.problem.target.balanced_sample(self.count, self.rng)
 
     def scores(self, points: Array, suffix: str, subject: str) -> dict[str, Figure]:
         reference, meaning = self.reference(), f"of {self.count} samples of {subject}"

@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wfqc.circuits.arithmetic.multiply import MultiplyAdd, sums_of_products
-from wfqc.circuits.oracle.sides import Group, joined, split_train
+from wfqc.circuits.oracle.sides import Group, gauge_rounding, joined, split_train
 from wfqc.support.arrays import Array
 from wfqc.support.errors import InputError
 from wfqc.tensor.mps import MPS
 
-MAX_BITS = 50  # the planning itself is done in double precision
+MAX_BITS = 62
+_LISTED_BITS = 48  # registers are listed as floats
 _ENTRY_SLACK = 4.0  # units of error that one more row of a product is not worth removing
 _COMPONENT_SLACK = 8.0  # the same for a whole component
 
@@ -82,11 +83,12 @@ def _bits_for(sizes: Array) -> Array:
     return np.asarray(np.frexp(np.floor(sizes))[1] + 1, dtype=np.int64)
 
 
-def _require_precision(largest: float, tolerance: float) -> None:
-    if not largest < tolerance * 2.0 ** (MAX_BITS - 14):
+def _require_precision(rounding: float, tolerance: float) -> None:
+    """The planning is done in double precision, whose `rounding` must stay a small part."""
+    if not rounding <= tolerance / 4:
         raise InputError(
-            f"The tolerance is too small beside the potential's range for {MAX_BITS}-bit words. "
-            f"One {largest / tolerance / 2.0 ** (MAX_BITS - 15):.2g} times larger would work."
+            "The tolerance is too small beside the potential's range for double precision. "
+            f"One {4.1 * rounding / tolerance:.2g} times larger would work."
         )
 
 
@@ -101,27 +103,30 @@ def _result_unit(step: float, period: float | None) -> tuple[float, int]:
 def plan_lookup(table: Array, tolerance: float, period: float | None = None) -> Plan:
     """The whole table as one lookup. With a `period`, the result is only right modulo that."""
     largest = float(np.abs(table).max())
-    _require_precision(largest, tolerance)
-    unit, wrap = _result_unit(1.99 * tolerance, period)
+    _require_precision(rounding := 1e-14 * largest, tolerance)
+    unit, wrap = _result_unit(1.99 * (tolerance - rounding), period)
     bits = min(wrap, int(_bits_for(np.array(largest / unit))))
     sizes, none = np.array([bits]), np.zeros(0, int)
     factors, scales = (table.reshape(1, -1, 1),), np.array([[1 / unit]])
     stage = Stage(tuple(range(table.ndim)), factors, scales, sizes, sizes[None], none)
-    return Plan((stage,), (), none, none, none, bits, unit, unit / 2 + 1e-15 * largest)
+    return Plan((stage,), (), none, none, none, bits, unit, unit / 2 + rounding)
 
 
 def plan_train(train: MPS, tolerance: float, period: float | None = None) -> Plan:
     if len(train.cores) == 1:
         return plan_lookup(train.to_dense(), tolerance, period)
     left, right, largest = split_train(train, tolerance)
-    _require_precision(largest, tolerance)
-    rounding = 2e-14 * len(train.cores) * largest  # of the change of gauge, in double precision
+    _require_precision(rounding := gauge_rounding(train) * largest, tolerance)
     allowed = tolerance - rounding
     step = allowed / (8 * sum(group.largest_entries.size for group in left + right))
     best = None
-    for attempt in range(60):
+    for attempt in range(30):
         plan = _plan_for(left, right, largest, step, period, rounding)
-        if plan.bound <= tolerance and (best is None or plan.bound > best.bound):
+        if (
+            plan.bound <= tolerance
+            and plan.widest < MAX_BITS
+            and (best is None or plan.bound > best.bound)
+        ):
             best = plan
         if best is not None and (attempt >= 5 or best.bound > 0.93 * tolerance):
             return best
@@ -210,7 +215,7 @@ class _Listing:
     exact: Array
 
     def after(self, stage: Stage, group: Group) -> "_Listing | None":
-        if not group.is_listed:
+        if not group.is_listed or stage.bits.max() > _LISTED_BITS:
             return None
         core, entries = joined(stage.factors), stage.entries()
         exact = (self.exact.T @ core.transpose(2, 0, 1)).reshape(core.shape[2], -1)

@@ -55,6 +55,12 @@ class Group:
         return float((errors @ self.every_influence).max())
 
 
+def gauge_rounding(train: MPS) -> float:
+    """An allowance for the change of gauge, as a share of the bound on the train's size."""
+    count = len(train.cores)
+    return count * (2e-14 if count <= _THOROUGH_AXES else 4e-16)
+
+
 def split_train(train: MPS, tolerance: float) -> tuple[list[Group], list[Group], float]:
     """The groups of each side from its end inwards, and a bound on the train's size."""
     count = len(train.cores)
