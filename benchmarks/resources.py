@@ -7,6 +7,8 @@ import wfqc
 from wfqc.resources.estimate import duration
 from wfqc.resources.hardware import describe_success
 
+SIZES = {"dimensions": (8, 12, 16, 24, 32), "points": (8, 16, 32, 64, 128), "rank": (2, 4, 8, 16)}
+
 
 def mixture():
     """d, route, settings, qubits, Toffolis, T, two-qubit, success, physical qubits, run time"""
@@ -51,15 +53,22 @@ def _oracle(dimensions=12, points=16, rank=4):
 
 def growth():
     """random trains from d = 12, N = 16, rank 4: sizes, (built, modelled, bits), exponent"""
-    for name, sizes in (
-        ("dimensions", (8, 12, 16, 24, 32)),
-        ("points", (8, 16, 32, 64, 128)),
-        ("rank", (2, 4, 8, 16)),
-    ):
+    for name, sizes in SIZES.items():
         found = [_oracle(**{name: size}) for size in sizes]
         slope = np.polyfit(np.log(sizes), np.log([built for built, *_ in found]), 1)[0]
         row(name, sizes, found, f"{slope:.2f}")
 
 
+def growth_at_fixed_bits():
+    """the model's exponents over the same sizes, at 20 bits"""
+    for name, sizes in SIZES.items():
+        shapes = ({"dimensions": 12, "points": 16, "rank": 4, name: size} for size in sizes)
+        costs = [
+            wfqc.estimate_shapes("oracle", **shape).logical["unitary"]["toffoli"]
+            for shape in shapes
+        ]
+        row(name, f"{np.polyfit(np.log(sizes), np.log(costs), 1)[0]:.2f}")
+
+
 if __name__ == "__main__":
-    run_parts(mixture=mixture, growth=growth)
+    run_parts(mixture=mixture, growth=growth, growth_at_fixed_bits=growth_at_fixed_bits)

@@ -64,7 +64,7 @@ def test_cirq_reads_a_preparation_circuit(state_2d):
 def test_the_examples_on_a_page_run(page, cli):
     Path("circuits").symlink_to(EXAMPLES)
     text = (ROOT / page).read_text()
-    for line in re.findall(r"(?m)^wfqc (.*)$", text):
+    for line in re.findall(r"(?m)^wfqc (.*)$", "".join(re.findall(r"```sh\n(.*?)```", text, re.S))):
         cli(*shlex.split(line, comments=True))
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     Path("example.py").write_text("\n".join(blocks))

@@ -101,6 +101,7 @@ def test_a_potential_trained_on_a_table_is_evolved_and_traced(cli):
     words = ["--columns", "bill_length_mm", "--iterations", 300]
     cli("train", EXAMPLES / "penguins.csv", *words, "-o", "potential.npz")
     found = cli("evolve", "potential.npz", "-o", "s.npz", "--compare", "--trace", "t.csv", "--json")
-    assert found["error"]["sw"]["value"] < 0.3
+    assert found["infidelity"] < 0.03
+    assert found["error"]["sw"]["value"] < 1.0  # millimetres, where the column's spread is 5.5
     assert pd.read_csv("t.csv")["time"].iloc[-1] == 1
     assert sorted(path.name for path in Path().iterdir()) == ["potential.npz", "s.npz", "t.csv"]

@@ -84,7 +84,8 @@ def cross_interpolate(
         fresh = draw(_FRESH_SAMPLES)
         errors = np.abs(train.evaluate(fresh) - function(fresh))
         results.append(Interpolation(train, float(np.sqrt(np.mean(errors**2))), errors.max()))
-        if results[-1].rms_error <= 2 * aim.tolerance or train.max_bond == aim.max_rank:
+        # At the rank cap more samples seldom help, unless the error shows that they missed a region.
+        if results[-1].rms_error <= (10 if train.max_bond == aim.max_rank else 2) * aim.tolerance:
             break
         worst = fresh[np.argsort(errors)[-len(samples) // 4 :]]
         samples = np.vstack([samples, worst, draw(len(samples) // 4)])

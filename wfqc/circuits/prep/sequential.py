@@ -74,7 +74,10 @@ def best_draft(state: MPS, grid: Grid, goal: Goal, rng: Rng) -> Draft:
         drafts.append(draft := _draft(arrangement, bonds, goal, stretch, rng))
         best = min(drafts, key=lambda each: each.rank(goal))
         is_stale = best not in drafts[-_PATIENCE:] or not best.gates
-        if is_stale or sum(each.gates for each in drafts) + draft.gates > _GATES_FOR_RETRIES:
+        is_spent = sum(each.gates for each in drafts) + draft.gates > _GATES_FOR_RETRIES
+        # A long chain's first pass can leave much of the budget unused, which is worth one more.
+        is_underspent = len(drafts) == 1 and 0.02 < draft.infidelity / goal.infidelity < 0.6
+        if is_stale or (is_spent and not (is_underspent and draft.gates < 3 * _GATES_FOR_RETRIES)):
             break
         # Polishing wins back part of each pass's error, so the next pass may spend more.
         if goal.infidelity < math.inf:
