@@ -84,7 +84,7 @@ def cross_interpolate(
         fresh = draw(_FRESH_SAMPLES)
         errors = np.abs(train.evaluate(fresh) - function(fresh))
         results.append(Interpolation(train, float(np.sqrt(np.mean(errors**2))), errors.max()))
-        # At the rank cap more samples seldom help, unless the error shows that they missed a region.
+        # At the rank cap more samples seldom help, unless they clearly missed a region.
         if results[-1].rms_error <= (10 if train.max_bond == aim.max_rank else 2) * aim.tolerance:
             break
         worst = fresh[np.argsort(errors)[-len(samples) // 4 :]]
