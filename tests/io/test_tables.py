@@ -60,6 +60,7 @@ VARIANTS = {
     "sep line": "sep=;\n" + GERMAN,
     "titles": "Survey, all sites,\nYear,2024,\n\n" + CLEAN.replace("\n", ",site\n"),
     "units row": CLEAN.replace("Mass\n", "Mass\ncm,kg\n"),
+    "units row with a dash": CLEAN.replace("Mass\n", "Mass\n-,kg\n"),
     "units in cells": "größe,Body Mass\n" + "".join(f"{a} cm,{b}\n" for a, b in ROWS),
     "empty rows and a total": CLEAN.replace("\n7", "\n\n,\n7") + "Total,15.25\n",
     "missing values": CLEAN + "NA,1\n2,#N/A\n-,null\n3,\n",
