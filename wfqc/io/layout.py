@@ -154,7 +154,7 @@ def find_body(
     words = np.column_stack([~cells.numeric & ~cells.missing for cells in numeric])
     widths = (head != "").to_numpy(bool).sum(axis=1)
     gaps = np.column_stack([cells.missing & (cells.text != "").to_numpy(bool) for cells in numeric])
-    start = _first_data_row(numbers | (gaps & ~words.any(axis=1)[:, None]), words, widths)
+    start = _first_data_row(numbers | (gaps & ~words.any(axis=1, keepdims=True)), words, widths)
     if header_row is None:
         header = _header_row(head, start, widths, columns)
     elif header_row and header_row not in head.index:
