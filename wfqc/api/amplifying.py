@@ -87,8 +87,7 @@ def prepared_state(prepared: CompiledCircuit) -> MPS:
     assert isinstance(prepared.reference, Prepares)
     if prepared.kind == "flow":
         return prepared.reference.state()
-    widths = [len(register) for register in prepared.registers]
-    return aer.system_state(aer.final_chain(aer.runnable(prepared.gate)), widths)
+    return aer.output_state(prepared.gate, prepared.grid)
 
 
 def grover_iterate(prepared: CompiledCircuit, event: Event) -> Gate:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wfqc.circuits.compiled import CompiledCircuit
@@ -65,7 +64,7 @@ def decode(compiled: CompiledCircuit, result: Any) -> pd.DataFrame:
         raise InputError(
             "This takes a SamplerV2's result for a circuit with measurements."
         ) from error
-    system = np.concatenate(compiled.registers)
+    system = compiled.output_qubits
     if bits.shape[1] == compiled.gate.num_qubits and (
         name == "meas" or bits.shape[1] > len(system)
     ):

@@ -40,6 +40,11 @@ class CompiledCircuit(Summarised):
         return self.device.inputs if self.device else tuple(range(self.grid.qubits))
 
     @property
+    def output_qubits(self) -> list[int]:
+        """Where the registers' qubits end, in the order in which they are measured."""
+        return [qubit for register in self.registers for qubit in register]
+
+    @property
     def qubits_in_use(self) -> int:
         return len(self.device.used) if self.device else int(self.gate.num_qubits)
 
@@ -51,7 +56,7 @@ class CompiledCircuit(Summarised):
     @property
     def measured(self) -> QuantumCircuit:
         """The same, with bit k of the register `c` measuring the k-th of the axes' qubits."""
-        circuit, qubits = self.circuit, [qubit for register in self.registers for qubit in register]
+        circuit, qubits = self.circuit, self.output_qubits
         circuit.add_register(ClassicalRegister(len(qubits), "c"))
         circuit.measure(qubits, range(len(qubits)))
         return circuit

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from wfqc.circuits.block import Block, Series, flattened
-from wfqc.circuits.compiled import Registers
+from wfqc.grid import Grid
 from wfqc.support.errors import InputError
 from wfqc.tensor.mps import MPS
 from wfqc.tensor.qubits import join_qubits
@@ -30,11 +30,8 @@ def accepted(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 
-def compacted(
-    block: Block, registers: Registers, also: Sequence[int] = ()
-) -> tuple[Block, list[int]]:
-    """The block with the registers' qubits first and idle qubits left out, and the old numbers."""
-    system = [qubit for register in registers for qubit in register]
+def compacted(block: Block, system: list[int], also: Sequence[int] = ()) -> tuple[Block, list[int]]:
+    """The block with the `system` qubits first and idle qubits left out, and the old numbers."""
     parts = list(block.parts())
     touched = {qubit for _, qubits in parts for qubit in qubits}.union(also)
     order = system + sorted(touched - set(system))
@@ -67,3 +64,8 @@ def system_state(chain: MPS, widths: Sequence[int]) -> MPS:
     for core in chain.cores[: count - 1 : -1]:
         tail = core[:, 0] @ tail
     return join_qubits(MPS((*chain.cores[: count - 1], chain.cores[count - 1] @ tail)), widths)
+
+
+def output_state(block: Block, grid: Grid) -> MPS:
+    """What the block makes from 0 on the grid's registers, which are its first qubits."""
+    return system_state(final_chain(runnable(block)), [axis.qubits for axis in grid.axes])

@@ -33,7 +33,7 @@ def noisy_indices(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
     """
     assert compiled.device is not None
     device, system = compiled.device.device, compiled.grid.qubits
-    gate, physical = aer.compacted(compiled.gate, compiled.registers)
+    gate, physical = aer.compacted(compiled.gate, compiled.output_qubits)
     is_small = gate.num_qubits <= _DENSITY_MATRIX_QUBITS + 2 and shots > 2**gate.num_qubits
     if not is_small and gate.cost.size * shots > _MAX_GATE_SHOTS:
         most = int(_MAX_GATE_SHOTS // gate.cost.size)

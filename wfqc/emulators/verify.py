@@ -79,15 +79,14 @@ class Verification:
     def _output(self, before: list[Part], branch_count: int) -> tuple[str, MPS]:
         """The axes' state after those gates, on the system's qubits, and then the circuit."""
         compiled, grid = self.compiled, self.compiled.grid
-        gate, order = aer.compacted(compiled.gate, compiled.registers, compiled.input_qubits)
+        gate, order = aer.compacted(compiled.gate, compiled.output_qubits, compiled.input_qubits)
         inputs = [order.index(qubit) for qubit in compiled.input_qubits]
         first = [(part, [inputs[qubit] for qubit in qubits]) for part, qubits in before]
         whole = Series("check", gate.num_qubits, [*first, (gate, range(gate.num_qubits))])
         # Native gates put work qubits in superposition too, so on a device all count as system.
         superposed = gate.num_qubits if compiled.device else grid.qubits
         if self._uses_aer(whole, superposed, branch_count):
-            widths = [axis.qubits for axis in grid.axes]
-            return aer.NAME, aer.system_state(aer.final_chain(aer.runnable(whole)), widths)
+            return aer.NAME, aer.output_state(whole, grid)
         amplitudes = Branches.zero(superposed).run(whole)[: grid.size]
         return branches.NAME, MPS.from_dense(amplitudes.reshape(grid.shape, order="F"))
 

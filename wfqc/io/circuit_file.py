@@ -17,7 +17,7 @@ _QPY_GATES = 2_000_000
 def circuit_files(compiled: CompiledCircuit, path: Path, measure: bool) -> dict[Path, bytes]:
     """With `measure`, classical bit k holds the k-th qubit of the axes' registers in order."""
     require_circuit_suffix(path)
-    measured = [qubit for register in compiled.registers for qubit in register] if measure else []
+    measured = compiled.output_qubits if measure else []
     if path.suffix.lower() == ".qasm":
         content = qasm_text(compiled.gate, measured).encode()
     else:

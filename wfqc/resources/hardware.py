@@ -24,7 +24,7 @@ def on_device(compiled: CompiledCircuit) -> dict[str, Any]:
     assert compiled.device is not None
     device, counts = compiled.device.device, compiled.counts
     steps = [(gate.name, tuple(qubits)) for gate, qubits in compiled.gate.parts()]
-    steps += [("measure", (qubit,)) for register in compiled.registers for qubit in register]
+    steps += [("measure", (qubit,)) for qubit in compiled.output_qubits]
     clocks, log_success = dict.fromkeys(compiled.device.used, 0.0), 0.0
     for name, qubits in steps:
         end = max(clocks[qubit] for qubit in qubits) + device.duration(name, qubits)
