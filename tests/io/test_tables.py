@@ -147,6 +147,18 @@ def test_bad_tables_are_named(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b'{\n "format": "wfqc.circuit/1",\n "axes": [\n' + b"1,\n" * 30, "Give the .qasm"),
+        (b'\xef\xbb\xbf[{"a": 1, "b": 2},\n' + b'{"a": 3, "b": 4},\n' * 30, "is JSON"),
+    ],
+)
+def test_json_is_not_taken_for_a_table(read, content, message):
+    with pytest.raises(wfqc.InputError, match=message):
+        read(content)
+
+
 def test_limits_and_archives_that_unpack_to_far_more(read, monkeypatch):
     zeros = bytes(2**26 + 1)
 

@@ -1,6 +1,7 @@
 """Reading a table in any supported format, by running the stages in turn."""
 
 import io
+import re
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,6 +31,9 @@ from wfqc.targets.table import Table
 
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NUMPY, _PARQUET = b"\x93NUMPY", b"PAR1"
+_JSON = re.compile(rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"[^"\n]*"\s*:')
+_CIRCUIT_FORMAT = b'"wfqc.circuit/'
+_FIRST_BYTES = 256
 _UNIT_ROUNDING = 1e-5
 
 # From a line of the file on: the sheet, and the header of its first table.
@@ -90,7 +94,7 @@ def _report_vector(rows: Array) -> None:
 
 
 def _first_bytes(stream: IO[bytes]) -> bytes:
-    start = stream.read(8)
+    start = stream.read(_FIRST_BYTES)
     stream.seek(0)
     return start
 
@@ -107,7 +111,15 @@ def _raw_table(stream: IO[bytes], name: str, options: TableOptions) -> RawTable:
         return _table_in_zip(stream, name, options)
     if start.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    if _JSON.match(start):
+        raise _json_refusal(start, name)
     return _table_in_text(stream, name, options)
+
+
+def _json_refusal(start: bytes, name: str) -> InputError:
+    if _CIRCUIT_FORMAT in start:
+        return InputError(f"{name} describes a circuit. Give the .qasm or .qpy file beside it.")
+    return InputError(f"{name} is JSON, which is not read as a table. Save it as CSV or Parquet.")
 
 
 def _only_table(data: object, name: str, options: TableOptions) -> RawTable:
