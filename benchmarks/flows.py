@@ -1,9 +1,13 @@
 """The flow circuit at a total infidelity of 1e-3, beside the first release."""
 
+from unittest import mock
+
+import numpy as np
 from common import OUT, orthogonal, peak_gigabytes, released, row, run_parts, timed, trained
 from evolution import random_mixture
 
 import wfqc
+from wfqc.simulate import dense
 
 _BEFORE = """
 from numpy import array
@@ -56,6 +60,30 @@ def honesty():
         row(name, _size(flow), flow.errors["total"], emulation.errors["target"], emulation.status)
 
 
+def summing():
+    """small grids taken for large ones: target, the sum that is stated, the emulated gates"""
+    problems = {"orthogonal": orthogonal(2)}
+    problems |= {f"general mixture {seed}": _plane_mixture(seed) for seed in range(12)}
+    for name, problem in problems.items():
+        with mock.patch.object(dense, "DENSE_POINTS", 0):
+            flow = wfqc.compile_flow(problem, synthesis="arithmetic", frame="plain")
+        stated, emulated = flow.errors["total"].value, wfqc.emulate(flow).errors["target"].value
+        row(name, f"{stated:.2e}", f"{emulated:.2e}", f"{emulated / stated:.2f}")
+
+
+def _plane_mixture(seed):
+    rng = np.random.default_rng(seed)
+    modes = rng.integers(2, 4)
+    factors = rng.normal(scale=0.5, size=(modes, 2, 2))
+    target = {
+        "kind": "mixture",
+        "weights": rng.dirichlet([3] * modes).tolist(),
+        "means": rng.normal(scale=1.5, size=(modes, 2)).tolist(),
+        "covariances": (factors @ factors.mT + 0.3 * np.eye(2)).tolist(),
+    }
+    return {"target": target}
+
+
 def trained_small():
     """a trained potential at d = 2 and 3: formula, size, infidelity to its own flow"""
     for dimensions in (2, 3):
@@ -90,6 +118,7 @@ if __name__ == "__main__":
         calls_before=calls_before,
         paper=paper,
         honesty=honesty,
+        summing=summing,
         trained_small=trained_small,
         trained_large=trained_large,
         trained_large_before=trained_large_before,

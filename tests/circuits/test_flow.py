@@ -80,6 +80,15 @@ def test_a_flow_chosen_as_on_a_large_grid_keeps_its_budget_in_gates(whole_points
     assert compiled.errors["total"].value == pytest.approx(measured, rel=0.3)
 
 
+def test_a_trained_flow_chosen_as_on_a_large_grid_keeps_its_budget(trained_3d, monkeypatch):
+    own_flow = wfqc.evolve(trained_3d, method="dense").mps.to_dense()
+    monkeypatch.setattr(dense, "DENSE_POINTS", 0)
+    compiled = wfqc.compile_flow(trained_3d, synthesis="arithmetic")
+    measured = infidelity(wfqc.emulate(compiled).output.to_dense(), own_flow)
+    assert measured <= 1e-3
+    assert compiled.errors["total"].value == pytest.approx(measured, rel=0.5)
+
+
 def test_what_is_too_large_is_refused(tmp_path, monkeypatch):
     compiled = wfqc.compile_flow(orthogonal(16, 8, 8.0, 1.3, 0.8), steps=1)
     with pytest.raises(wfqc.InputError, match="too large to emulate"):

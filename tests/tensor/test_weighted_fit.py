@@ -5,6 +5,7 @@ from tests.helpers import mesh, random_mps
 from wfqc.support.pricing import price_within
 from wfqc.tensor.mass import Mass, born_draws
 from wfqc.tensor.mps import MPS
+from wfqc.tensor.separated import Separated
 from wfqc.tensor.weighted_fit import fit_under
 
 POINTS = mesh([np.linspace(-3, 3, 12)] * 4)
@@ -34,6 +35,18 @@ def test_one_axis_terms_leave_nothing_for_the_train():
     fit = fit_under(Mass.of_table(PROBABILITIES), MPS.from_dense(table), 1e-8)
     assert variance(fit.to_dense() - table) < 1e-6
     assert fit.train is None
+
+
+def test_a_trained_train_gives_up_its_one_axis_terms_exactly(trained_3d):
+    train = trained_3d.cores_at(0.4)
+    apart = Separated.taken_apart(train)
+    assert apart.rank == train.max_bond - 2
+    np.testing.assert_allclose(apart.to_dense(), train.to_dense(), atol=1e-10)
+
+
+def test_any_other_train_stays_whole(rng):
+    train = random_mps(rng, (12,) * 4, 4)
+    assert Separated.taken_apart(train).train is train
 
 
 def test_a_higher_price_buys_a_lower_rank(rng):

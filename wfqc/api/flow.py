@@ -29,7 +29,7 @@ from wfqc.emulators.branches import MAX_SYSTEM_QUBITS
 from wfqc.emulators.calls import dense_state
 from wfqc.emulators.checking import checked_if_quick
 from wfqc.grid.frames import Frame, LatentGrid
-from wfqc.simulate.dense import dense_product
+from wfqc.simulate.dense import as_state, dense_product
 from wfqc.simulate.formulas import FORMULAS, SIX, SPLIT, Product, Schedule
 from wfqc.simulate.products import product_of
 from wfqc.simulate.scheduling import Allowance, candidate_schedules, require_split
@@ -231,10 +231,8 @@ def _reference(trials: FormulaTrials, flow: _Flow) -> Prepares:
         return Prepares(Known(trial.state), made.error.value, subject, problem, Known(made.state))
     allowed = _SAMPLED_DOUBT * (at_worst(made.error) + (trial.train_error if trial else 0.0))
     if grid.qubits <= MAX_SYSTEM_QUBITS:
-        state = functools.cache(lambda: MPS.from_dense(dense_product(product, grid), 1e-16))
-        promised = functools.cache(
-            lambda: MPS.from_dense(dense_state(product, made.oracles, grid), 1e-16)
-        )
+        state = functools.cache(lambda: as_state(dense_product(product, grid)))
+        promised = functools.cache(lambda: as_state(dense_state(product, made.oracles, grid)))
         return Prepares(state, allowed, subject, problem, promised)
     subject = "the simulation of the same formula"
     if trial is not None:

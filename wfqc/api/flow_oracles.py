@@ -16,6 +16,7 @@ from wfqc.accuracy.verdict import at_worst
 from wfqc.circuits.flow import StepOracle, bounded_oracles, for_every_step
 from wfqc.circuits.oracle.budgeted import ENTRY_COST, Budgeted, OracleLimits, cheapest, forms_under
 from wfqc.emulators.calls import dense_state, step_infidelity
+from wfqc.simulate.dense import as_state
 from wfqc.simulate.formulas import Product
 from wfqc.simulate.step_fits import (
     StepFit,
@@ -195,7 +196,7 @@ class OracleMaker:
         if self.trial is None or not self.trials.is_dense:
             return FlowOracles(oracles, self._on_draws(oracles))
         psi = dense_state(self.product, oracles, self.trials.potential.grid)
-        state = MPS.from_dense(psi, 1e-16)
+        state = as_state(psi)
         error = Figure(ROUNDED_UP * state.infidelity(self.trial.state), "measured", _MEANING)
         return FlowOracles(oracles, error, state, self.trials.error_of(state, self.trial.schedule))
 

@@ -16,8 +16,10 @@ from wfqc.support.arrays import Array
 from wfqc.support.options import option
 from wfqc.support.progress import track
 from wfqc.tensor.krylov import MAX_DIMENSION, Operator, skew_exponential
+from wfqc.tensor.mps import MPS
 
 DENSE_POINTS = 2**17  # up to this size, formulas are tried on the whole grid
+_ROUND_OFF_WEIGHT = 1e-16
 
 # The factor for each point of the grid, given a step, the beta of one call, and the state there.
 Call = Callable[[Step, float, Array], Array]
@@ -91,8 +93,13 @@ def dense_product(
         if observe:
             observe(step.end, psi)
     if product.closing_alpha:
-        psi = _turned(dense_kinetic_step(psi, grid, product.closing_alpha), product.closing)
-    return psi
+        psi = dense_kinetic_step(psi, grid, product.closing_alpha)
+    return _turned(psi, product.closing)
+
+
+def as_state(psi: Array) -> MPS:
+    """A dense run's result, with nothing dropped but round-off."""
+    return MPS.from_dense(psi, _ROUND_OFF_WEIGHT)
 
 
 def _turned(psi: Array, phases: Sequence[Array]) -> Array:

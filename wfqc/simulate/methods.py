@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from wfqc.potentials.potential import Potential
-from wfqc.simulate.dense import dense_flow, dense_product
+from wfqc.simulate.dense import as_state, dense_flow, dense_product
 from wfqc.simulate.direct import DirectSettings, Observer, Run, evolve_direct, steps_for
 from wfqc.simulate.formulas import SPLIT, Formula, Product, Schedule
 from wfqc.simulate.products import product_of
@@ -14,7 +14,6 @@ from wfqc.simulate.split_tuning import predicted_steps
 from wfqc.simulate.step_fits import StepFit, budgeted_fits, plain_fits, step_functions
 from wfqc.simulate.trotter import Integrator, TrotterSettings, Truncation, evolve_trotter
 from wfqc.support.arrays import Rng
-from wfqc.tensor.mps import MPS
 
 _TRAINS_SHARE = 0.02  # of an evolution's budget, for fitted trains
 
@@ -85,7 +84,7 @@ class DenseReference:
 
     def run(self, potential: Potential, effort: Effort, rng: Rng, observe: Observer) -> Outcome:
         steps = steps_for(potential, effort.accuracy / 16)
-        state = MPS.from_dense(dense_flow(potential, steps, observe), 1e-16)
+        state = as_state(dense_flow(potential, steps, observe))
         return Run(state), {"method": "dense", "steps": steps}
 
 
@@ -115,7 +114,7 @@ class ProductFormula:
             recorded["h"] = product.h
         if self.integrator is None:
             psi = dense_product(product, potential.grid, observe)
-            return Run(MPS.from_dense(psi, 1e-16)), recorded
+            return Run(as_state(psi)), recorded
         settings = effort.for_trotter(potential, product, self.integrator, self.bond, self.cutoff)
         settings = replace(settings, ramp=self.ramp)
         fits: Iterable[StepFit]

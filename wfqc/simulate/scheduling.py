@@ -10,7 +10,6 @@ from wfqc.potentials.potential import Potential
 from wfqc.simulate.formulas import SIX, SPLIT, Formula, Schedule
 from wfqc.simulate.methods import formula_steps_for
 from wfqc.simulate.split_tuning import can_split, least_aliased_mass
-from wfqc.simulate.step_fits import has_mass
 from wfqc.simulate.trials import FormulaTrials, Trial
 from wfqc.support import limits
 from wfqc.support.errors import InputError, notify
@@ -18,9 +17,11 @@ from wfqc.support.options import option
 
 _BALANCE_FACTOR = 1.25
 _ROUGH_BOND = 16
-_FINAL_FIT = 0.25  # of the trains' allowance
 _HOPELESS = 3.0  # allowances
 _MOST_TRIES = 6
+_LARGEST_RISE, _LARGEST_FALL = 2.0, 0.6  # of the steps, from one try to the next
+_MANY_MORE, _HARDLY_LESS = 1.4, 0.8  # factors on the steps and on the error, in a stalled search
+_HIGHEST_FLOOR = 0.5  # of the error, and of the allowed one
 _AIM = 0.97  # of the allowed error
 _CLOSE_ENOUGH = 0.9  # slow trials end once the steps could fall by no more than this factor
 _DEAREST_SPLIT_CALL = 3  # in a commutator's calls, for a trained potential's rough matched phases
@@ -98,12 +99,7 @@ def candidate_schedules(
 
 class _Search:
     def __init__(self, trials: FormulaTrials, allowance: Allowance) -> None:
-        self._trials, self._allowance, self._final = trials, allowance, None
-        # A trained flow scatters a little mass far and wide, where a fit errs erratically. So the
-        # search uses the potential's own cores, and a fit is tried once, at the end.
-        if trials.potential.has_cores and has_mass(trials.potential) and not trials.is_dense:
-            self._final = replace(allowance, trains=_FINAL_FIT * allowance.trains)
-            self._allowance = Allowance(allowance.total - self._final.trains, 0.0)
+        self._trials, self._allowance = trials, allowance
         self.trial: Callable[[Schedule], Trial] = functools.cache(self._simulated)
 
     def _simulated(self, schedule: Schedule) -> Trial:
@@ -123,9 +119,6 @@ class _Search:
         if balance is None and formula != SPLIT:  # whose h is tuned already
             schedule = self._balanced(schedule)
         found = self.trial(self._fewest_steps(schedule))
-        if self._final is not None:
-            fitted = trials.trial(found.schedule, self._final.trains)
-            return fitted if at_worst(fitted.error) <= self._final.total else found
         if self.is_met(found) or not found.train_error:
             return found
         # The trains' errors can add up to more than their variances do.
@@ -155,9 +148,9 @@ class _Search:
         for _ in range(_MOST_TRIES):
             last = tried[-1]
             error = self._error(last)
-            floor = min(self.trial(last).train_error, error / 2, allowed / 2)
+            floor = min(self._floor(tried), _HIGHEST_FLOOR * min(error, allowed))
             ratio = ((error - floor) / (_AIM * allowed - floor)) ** (1 / schedule.formula.order)
-            steps = math.ceil(last.steps * min(2.0, max(0.6, ratio)))
+            steps = math.ceil(last.steps * min(_LARGEST_RISE, max(_LARGEST_FALL, ratio)))
             following = replace(last, steps=min(limits.STEPS, steps))
             is_settled = not is_thorough and error <= allowed and ratio > _CLOSE_ENOUGH
             if following in tried or is_settled or self._has_stalled(tried):
@@ -172,6 +165,16 @@ class _Search:
             best = fewer
         return best
 
+    def _floor(self, tried: list[Schedule]) -> float:
+        """The part of the last try's error that more steps would not cure."""
+        last = self.trial(tried[-1])
+        if last.train_error or len(tried) == 1:
+            return last.train_error
+        earlier = self.trial(tried[-2])
+        # The rest falls as a known power of the steps, so two tries tell the parts apart.
+        fall = (earlier.schedule.steps / last.schedule.steps) ** last.schedule.formula.order
+        return max(0.0, (last.error.value - fall * earlier.error.value) / (1 - fall))
+
     def _has_stalled(self, tried: list[Schedule]) -> bool:
         """Whether many more steps hardly helped, or the simulation is too rough to tell."""
         last = tried[-1]
@@ -179,6 +182,7 @@ class _Search:
         if self.trial(last).is_bond_limited and is_hopeless:
             return True
         return any(
-            last.steps > 1.4 * earlier.steps and self._error(last) > 0.8 * self._error(earlier)
+            last.steps > _MANY_MORE * earlier.steps
+            and self._error(last) > _HARDLY_LESS * self._error(earlier)
             for earlier in tried
         )

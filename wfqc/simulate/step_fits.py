@@ -82,6 +82,12 @@ def plain_fits(product: Product, infidelity: float, max_rank: int, rng: Rng) -> 
         yield StepFit(Separated.whole(found.train), found.rms_error)
 
 
+def own_fits(product: Product, rng: Rng) -> list[StepFit]:
+    """For a potential that has cores: those, less any one-axis terms that they hold apart."""
+    trains = (fine_train(step, 0.0, rng) for step in product.steps)
+    return [StepFit(Separated.taken_apart(train), 0.0) for train in trains]
+
+
 def has_mass(potential: Potential) -> bool:
     """Bare cores have no velocity, so on a large grid nothing says where their flow's mass is."""
     return is_small(potential.grid) or not isinstance(potential, FixedPotential)
@@ -91,16 +97,26 @@ def step_functions(
     potential: Potential, product: Product, infidelity: float, rng: Rng
 ) -> list[StepFunction]:
     """Ready for fits that together cost about that infidelity."""
+    rms_error = _even_rms_error(product, infidelity)
+    return [
+        StepFunction(step, mass, fine_train(step, rms_error, rng))
+        for step, mass in _steps_with_masses(potential, product, rng)
+    ]
+
+
+def _even_rms_error(product: Product, infidelity: float) -> float:
+    return math.sqrt(infidelity / sum(step.sensitivity for step in product.steps))
+
+
+def _steps_with_masses(
+    potential: Potential, product: Product, rng: Rng
+) -> Iterator[tuple[Step, Mass]]:
     grid, steps = potential.grid, product.steps
     if is_small(grid):
         masses = _dense_masses(potential, product)
     else:
         masses = masses_of_samples(samples_by_step(potential, steps, rng), grid, rng)
-    rms_error = math.sqrt(infidelity / sum(step.sensitivity for step in steps))
-    return [
-        StepFunction(step, mass, fine_train(step, rms_error, rng))
-        for step, mass in zip(track(steps, "Making each step's train"), masses, strict=True)
-    ]
+    return zip(track(steps, "Making each step's train"), masses, strict=True)
 
 
 def fine_train(step: Step, rms_error: float, rng: Rng) -> MPS:
@@ -116,15 +132,12 @@ def unfitted_functions(
     potential: Potential, product: Product, infidelity: float, rng: Rng
 ) -> tuple[list[StepFunction], list[StepFit]]:
     """The potential's own trains, made to about that infidelity, for a flow too long to fit."""
-    steps = product.steps
-    masses = masses_of_samples(samples_by_step(potential, steps, rng), potential.grid, rng)
-    rms_error = math.sqrt(infidelity / sum(step.sensitivity for step in steps))
+    options = CrossOptions(_even_rms_error(product, infidelity), _FINE_RANK, _UNFITTED_ATTEMPTS)
     functions, fits = [], []
-    for step, mass in zip(track(steps, "Making each step's train"), masses, strict=True):
-        options = CrossOptions(rms_error, _FINE_RANK, _UNFITTED_ATTEMPTS)
+    for step, mass in _steps_with_masses(potential, product, rng):
         found = step.potential.to_tensor_train(step.middle, options, rng)
         functions.append(StepFunction(step, mass, found.train))
-        fits.append(StepFit(Separated.whole(found.train), found.rms_error))
+        fits.append(StepFit(Separated.taken_apart(found.train), found.rms_error))
     return functions, fits
 
 

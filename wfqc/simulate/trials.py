@@ -1,8 +1,9 @@
 """Simulating a schedule.
 
-A small grid is simulated whole, with the potential's own values. A larger one gets trains that were
-fitted to a share of the budget, so its error includes theirs, and the circuit then computes those
-same trains. They are applied on the whole grid while that fits, and beyond that by TDVP.
+A small grid is simulated whole, with the potential's own values. A larger one gets the potential's
+own cores, or else trains that were fitted to a share of the budget. Its error includes theirs, and
+the circuit then computes those same trains. They are applied on the whole grid while that fits, and
+beyond that by TDVP.
 """
 
 import functools
@@ -25,12 +26,10 @@ from wfqc.simulate.step_fits import (
     StepFit,
     StepFunction,
     budgeted_fits,
-    has_mass,
-    plain_fits,
+    own_fits,
     step_functions,
 )
 from wfqc.simulate.trotter import evolve_trotter, expanding
-from wfqc.support import limits
 from wfqc.support.arrays import Array, Rng
 from wfqc.support.progress import quietly
 from wfqc.tensor.mps import MPS
@@ -115,18 +114,13 @@ class FormulaTrials:
         return infidelity_to_density(state, target, grid, self.rng, _SAMPLES)
 
     def trial(self, schedule: Schedule, train_error: float, bond: int | None = None) -> Trial:
-        """Trains are fitted to `train_error`, or at 0 taken as they come. `bond` caps TDVP's."""
+        """Trains that have to be fitted may cost `train_error`. `bond` caps TDVP's."""
         potential, product = self.potential, product_of(self.potential, schedule)
         if self.is_dense:
-            state = MPS.from_dense(dense.dense_product(product, potential.grid), 1e-16)
+            state = dense.as_state(dense.dense_product(product, potential.grid))
             return Trial(schedule, product, state, self.error_of(state, schedule))
 
-        functions = None
-        if train_error and has_mass(potential):
-            functions = step_functions(potential, product, train_error, self.rng)
-            fits = budgeted_fits(functions, train_error)
-        else:
-            fits = list(plain_fits(product, self.infidelity, limits.BOND, self.rng))
+        functions, fits = self._fits(product, train_error)
         if potential.grid.size <= WHOLE_POINTS:
             state, states = self._on_whole_grid(product, fits)
             trains = Trains(functions, fits, states)
@@ -142,6 +136,15 @@ class FormulaTrials:
         return Trial(
             schedule, product, run.state, error, Trains(functions, fits, states, is_limited)
         )
+
+    def _fits(
+        self, product: Product, train_error: float
+    ) -> tuple[list[StepFunction] | None, list[StepFit]]:
+        # A trained flow scatters a little mass far and wide, where a fit would err erratically.
+        if self.potential.has_cores:
+            return None, own_fits(product, self.rng)
+        functions = step_functions(self.potential, product, train_error, self.rng)
+        return functions, budgeted_fits(functions, train_error)
 
     def _is_limited(self, run: Run, error: Figure) -> bool:
         if self.potential.exact_target is None:  # its own flow is known to no larger a bond
@@ -159,7 +162,7 @@ class FormulaTrials:
             states.append(MPS.from_dense(np.asarray(psi), 1e-10))
 
         psi = dense.dense_product(product, self.potential.grid, keep, call)
-        return MPS.from_dense(psi, 1e-16), states
+        return dense.as_state(psi), states
 
     def _by_tdvp(self, product: Product, fits: list[StepFit], bond: int) -> tuple[Run, list[MPS]]:
         settings = Effort(self.infidelity).for_trotter(self.potential, product, expanding, bond)

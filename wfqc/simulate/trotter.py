@@ -127,5 +127,5 @@ def evolve_trotter(
         if observe:
             observe(step.end, state)
     if product.closing_alpha:
-        state = one_axis_step(kinetic_step(state, grid, product.closing_alpha), product.closing)
-    return Run(state, discarded, worst_error, rank, is_capped)
+        state = kinetic_step(state, grid, product.closing_alpha)
+    return Run(one_axis_step(state, product.closing), discarded, worst_error, rank, is_capped)

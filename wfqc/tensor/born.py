@@ -3,7 +3,7 @@
 Sampling draws one axis at a time from its exact conditional (Ferris and Vidal, arXiv:1201.3974).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -23,6 +23,11 @@ def sample_indices(state: Wave, count: int, rng: Rng) -> Array:
         return state.sample(count, rng)
     if max(state.shape) > _MOST_POINTS_AT_ONCE:
         return _sample_by_bits(state, count, rng)
+    return walk(state, count, lambda _, conditionals: draw_from_rows(conditionals, rng))
+
+
+def walk(state: MPS, count: int, choose: Callable[[Array, Array], Array]) -> Array:
+    """Points drawn one axis at a time. `choose` gets some draws' numbers and their conditionals."""
     cores = state.normalised().cores
     chunk = max(1, _CHUNK_ENTRIES // max(core.shape[1] * core.shape[2] for core in cores))
     indices = np.empty((count, len(cores)), dtype=np.intp)
@@ -32,7 +37,7 @@ def sample_indices(state: Wave, count: int, rng: Rng) -> Array:
         for site, core in enumerate(cores):
             branches = (boundary @ core.reshape(len(core), -1)).reshape(len(rows), *core.shape[1:])
             weights = np.einsum("sib,sib->si", branches, branches.conj()).real
-            chosen = draw_from_rows(weights, rng)
+            chosen = choose(start + rows, weights)
             indices[start + rows, site] = chosen
             boundary = branches[rows, chosen] / np.sqrt(weights[rows, chosen])[:, None]
     return indices

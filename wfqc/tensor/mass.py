@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfqc.support.arrays import Array, Rng, draw_from_rows
+from wfqc.tensor.born import walk
 from wfqc.tensor.mps import MPS
 
 _TILTED_AXES = 1.5  # on how many axes, on average, a drawn point is pushed into a tail
 _TILT = 0.25  # the power to which such an axis's probabilities are raised
 _NEGLIGIBLE = 1e-14  # a probability
 _DISCARDED_WEIGHT = 1e-20  # of the train of probabilities, whose far tails must stay positive
-_CHUNK_ENTRIES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +86,14 @@ def _train_of_products(shares: Array, factors: Sequence[Array]) -> MPS:
 
 def born_draws(state: MPS, count: int, rng: Rng) -> Draws:
     """Points for |state|^2, drawn one axis at a time from its tilted conditional."""
-    cores = state.normalised().cores
-    chunk = max(1, _CHUNK_ENTRIES // max(core.shape[1] * core.shape[2] for core in cores))
-    indices = np.empty((count, len(cores)), dtype=np.intp)
     weights = np.ones(count)
-    for start in range(0, count, chunk):
-        rows = np.arange(min(chunk, count - start))
-        boundary = np.ones((len(rows), 1))
-        for axis, core in enumerate(cores):
-            branches = np.tensordot(boundary, core, 1)
-            conditionals = np.einsum("sib,sib->si", branches, branches.conj()).real
-            chosen, ratios = _tilted_draw(conditionals, len(cores), rng)
-            indices[start + rows, axis] = chosen
-            weights[start + rows] *= ratios
-            boundary = branches[rows, chosen] / np.sqrt(conditionals[rows, chosen])[:, None]
+
+    def choose(numbers: Array, conditionals: Array) -> Array:
+        chosen, ratios = _tilted_draw(conditionals, len(state.cores), rng)
+        weights[numbers] *= ratios
+        return chosen
+
+    indices = walk(state, count, choose)
     return Draws(indices, weights / weights.sum())
 
 

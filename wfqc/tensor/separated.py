@@ -10,6 +10,8 @@ from wfqc.tensor.mass import Draws
 from wfqc.tensor.mps import MPS
 
 _BACKFITTING_ROUNDS = 30
+_CARRIERS = 2  # the components of a bond that carry a sum of one-axis terms
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,21 @@ class Separated:
     def whole(cls, train: MPS) -> "Separated":
         """With nothing taken out."""
         return cls(tuple(np.zeros(points) for points in train.shape), train)
+
+    @classmethod
+    def taken_apart(cls, train: MPS) -> "Separated":
+        """Exactly, if the train carries its terms as `core_with_term` does, and otherwise whole."""
+        if min(train.bonds, default=0) <= _CARRIERS:
+            return cls.whole(train)
+        first, *middle, last = train.cores
+        terms = (first[0, :, -1], *(core[-2, :, -1] for core in middle), last[-2, :, 0])
+        inner = (core[:-_CARRIERS, :, :-_CARRIERS] for core in middle)
+        rest = (first[:, :, :-_CARRIERS], *inner, last[:-_CARRIERS])
+        is_exact = all(
+            np.allclose(core_with_term(rest, site, term), core, rtol=0, atol=_ROUND_OFF)
+            for site, (core, term) in enumerate(zip(train.cores, terms, strict=True))
+        )
+        return cls(terms, MPS(rest)) if is_exact else cls.whole(train)
 
     def one_axis_part(self, indices: Array) -> Array:
         return np.asarray(
@@ -40,6 +57,20 @@ class Separated:
     @property
     def rank(self) -> int:
         return 0 if self.train is None else self.train.max_bond
+
+
+def core_with_term(cores: Sequence[Array], site: int, term: Array) -> Array:
+    """One core of a train plus a sum of one-axis terms, which takes two more components."""
+    left, points, right = cores[site].shape
+    core = np.zeros((left + _CARRIERS, points, right + _CARRIERS))
+    core[:left, :, :right] = cores[site]
+    core[-2, :, -2] = core[-1, :, -1] = 1  # the constant, and the sum so far
+    core[-2, :, -1] = term
+    if site == 0:
+        core = (core[0] + core[-2])[None]
+    if site == len(cores) - 1:
+        core = (core[:, :, 0] + core[:, :, -1])[:, :, None]
+    return core
 
 
 def one_axis_terms(values: Array, draws: Draws, shape: Sequence[int]) -> tuple[Array, ...]:

@@ -22,7 +22,7 @@ from wfqc.support.arrays import Array
 from wfqc.tensor.mass import Draws, Mass
 from wfqc.tensor.mps import MPS
 from wfqc.tensor.pruning import pruning
-from wfqc.tensor.separated import Separated, one_axis_terms
+from wfqc.tensor.separated import Separated, core_with_term, one_axis_terms
 
 _SWEEPS = 4
 # Least squares regains part of what a dropped direction loses, except before the first solve.
@@ -54,7 +54,8 @@ def fit_under(mass: Mass, function: MPS, price: float, start: Separated | None =
     is_fresh = start is None
     if start is None:
         terms = one_axis_terms(function.evaluate(mass.draws.indices), mass.draws, function.shape)
-        start = Separated(terms, MPS(tuple(_less_terms(function.cores, terms))))
+        rest = (core_with_term(function.cores, site, -term) for site, term in enumerate(terms))
+        start = Separated(terms, MPS(tuple(rest)))
     assert start.train is not None
     sweeper = _Sweeper(
         _with_even_share(mass.train, function, price), function, start.terms, start.train, price
@@ -94,24 +95,6 @@ def _with_even_share(mass: MPS, function: MPS, price: float) -> MPS:
     cores[0] = cores[0][:1] + share * cores[0][1:]
     cores[-1] = cores[-1].sum(axis=2, keepdims=True)
     return MPS(tuple(cores))
-
-
-def _less_terms(cores: Sequence[Array], terms: Sequence[Array]) -> list[Array]:
-    """The cores of a train less the sum of one-axis terms, which takes two more components."""
-    return [_core_less_term(cores, site, term) for site, term in enumerate(terms)]
-
-
-def _core_less_term(cores: Sequence[Array], site: int, term: Array) -> Array:
-    left, points, right = cores[site].shape
-    core = np.zeros((left + 2, points, right + 2))
-    core[:left, :, :right] = cores[site]
-    core[-2, :, -2] = core[-1, :, -1] = 1  # the constant, and the sum so far
-    core[-2, :, -1] = -term
-    if site == 0:
-        core = (core[0] + core[-2])[None]
-    if site == len(cores) - 1:
-        core = (core[:, :, 0] + core[:, :, -1])[:, :, None]
-    return core
 
 
 def _with_constant(core: Array) -> Array:
@@ -197,7 +180,7 @@ class _Sweeper:
         self._is_mirrored = not self._is_mirrored
 
     def _wanted(self, site: int) -> Array:
-        return _core_less_term(self._function.cores, site, self._terms[site])
+        return core_with_term(self._function.cores, site, -self._terms[site])
 
     def _solve(self, site: int, weighted: _Environments, beyond: _Environments) -> None:
         """The normal equations fall apart into one system for each point of the axis."""
