@@ -111,7 +111,7 @@ def hard_values():
 
 def comparisons():
     """against a level, at precision 1e-4: level, distance, share on the wrong side, queries"""
-    for level in (0.01, 0.5):
+    for level in (0.001, 0.01, 0.5):
         for distance in (-3e-4, 3e-4, 3e-3, 0.3):
             shots = [shots_of(level + distance, seed) for seed in range(SEEDS)]
             runs = [compare_amplitude(each, level, 1e-4, CONFIDENCE) for each in shots]

@@ -147,16 +147,20 @@ def noise():
 
 
 def coarse_fidelity(placed, state, shots):
-    """Hellinger's, over the top two bits of each axis, which this many shots can fill."""
-    indices = noisy_indices(placed, shots, np.random.default_rng(0))
+    """Hellinger's, over the top two bits of each axis, with its bootstrap standard error."""
+    rng = np.random.default_rng(0)
+    indices = noisy_indices(placed, shots, rng)
     halves = [size for points in state.shape for size in (4, points // 4)]
     ideal = (state.to_dense() ** 2).reshape(halves).sum(axis=tuple(range(1, len(halves), 2)))
     cells = np.ravel_multi_index(tuple((4 * indices // state.shape).T), ideal.shape)
-    return np.sqrt(np.bincount(cells, minlength=ideal.size) / shots * ideal.ravel()).sum() ** 2
+    shares = np.bincount(cells, minlength=ideal.size) / shots
+    resampled = rng.multinomial(shots, shares, 200) / shots
+    fidelity, *others = np.sqrt(np.vstack([shares, resampled]) * ideal.ravel()).sum(axis=1) ** 2
+    return f"{fidelity:.3f} +- {np.std(others):.3f}"
 
 
 def larger_under_noise():
-    """on fake_fez, 2,000 shots: two-qubit gates, their depth, and coarse Hellinger fidelity"""
+    """on fake_fez, 8,000 shots: two-qubit gates, their depth, and coarse Hellinger fidelity"""
     iris = wfqc.evolve(load_iris().data, frame="latent", method="cross")
     for title, state in {
         "3-D mixture": wfqc.evolve(orthogonal(3)).mps,
@@ -174,8 +178,8 @@ def larger_under_noise():
         entries["mps-to-circuit, bond 2"] = as_placed(routed, compiled)
         for name, entry in entries.items():
             depth = entry.circuit.depth(lambda step: len(step.qubits) == 2)
-            fidelity = coarse_fidelity(entry, state, 2000)
-            row(title, name, entry.counts["two_qubit"], depth, f"{fidelity:.3f}")
+            fidelity = coarse_fidelity(entry, state, 8000)
+            row(title, name, entry.counts["two_qubit"], depth, fidelity)
 
 
 if __name__ == "__main__":

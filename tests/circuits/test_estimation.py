@@ -80,5 +80,13 @@ def test_a_comparison_costs_by_its_distance_and_not_by_the_precision(distance):
     assert np.mean([run.queries for run in runs]) < 10 / abs(distance)
 
 
+@pytest.mark.parametrize("value", [0.0, 3e-7, 3e-6])
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_the_prior_does_not_settle_a_comparison_with_a_thin_tail(value, is_mirrored):
+    value, level = (1 - value, 1 - 1e-6) if is_mirrored else (value, 1e-6)
+    runs = [compare_amplitude(Counting(value, seed), level, 1e-8, 0.95) for seed in range(20)]
+    assert np.mean([run.is_settled and run.is_above == (value > level) for run in runs]) >= 0.95
+
+
 def test_a_comparison_within_the_amplifiers_margin_is_not_settled(rng):
     assert not compare_amplitude(Modelled(0.505, rng, shift=0.01), 0.5, 1e-3, 0.95).is_settled

@@ -156,6 +156,13 @@ def test_a_level_that_is_met_exactly_counts_and_the_top_has_no_tail():
         assert wfqc.quantile(die, "x0", 0.9).to_dict()["tail_mean"] is None
 
 
+@pytest.mark.parametrize(("level", "expected"), [(1e-6, 3), (1 - 1e-6, 5), (1 - 1e-8, 5)])
+def test_an_extreme_quantile_is_a_value_that_has_mass(level, expected):
+    source = wfqc.from_probabilities([0, 0, 0, 0.5, 0.3, 0.2, 0, 0])
+    found = wfqc.quantile(source, "x0", level, precision=0.1, infidelity=1e-12)
+    assert (found.value, found.low, found.high) == (expected,) * 3
+
+
 def test_a_call_on_eight_qubits_is_black_scholes():
     spot, strike, rate, spread, years = 2.0, 1.896, 0.05, 0.4 * math.sqrt(40 / 365), 40 / 365
     law = stats.lognorm(spread, scale=spot * math.exp(rate * years - spread**2 / 2))
@@ -257,6 +264,8 @@ def test_categories_are_compared_by_label(rng):
     event = wfqc.event(problem, where='"red oak" != kind')
     points = mesh([np.arange(4)] * 2).reshape(-1, 2)
     assert (event.contains(points) == (event.grid.to_rows(points)["kind"] != "red oak")).all()
+    rare = wfqc.event(problem, where="kind == elm and size > 2")
+    assert "such as (elm, 3)" in repr(wfqc.tail(problem, rare))
     with pytest.raises(wfqc.InputError, match="no category 'oak'"):
         wfqc.event(problem, where="kind == oak")
     with pytest.warns(wfqc.Notice, match="gets 'kind' as a number") as notices:
@@ -269,6 +278,8 @@ def test_mistakes_in_python_are_named(prepared):
         wfqc.quantile(prepared, "x0", [0.5, 0.9])
     with pytest.raises(wfqc.InputError, match="Name its parameter after a column"):
         wfqc.expect(prepared, lambda x7: 2 * x7)
+    with pytest.raises(wfqc.InputError, match="'x1' would get 'x0'"):
+        wfqc.expect(prepared, lambda x1, xo: x1)
     with pytest.raises(wfqc.InputError, match="whole number from 1"):
         wfqc.estimate_answer(wfqc.compile_payoff(prepared, "x0"), max_qubits=-1)
 
@@ -325,6 +336,31 @@ def test_a_saved_payoff_reads_back(prepared, cli, options):
     cli("emulate", "circuit", "call.qasm", code=1)
 
 
+def test_a_machines_counts_give_the_mean(prepared):
+    compiled = wfqc.compile_payoff(prepared, CALL)
+    counts = {"1" + "01" + "111": 30, "0" + "00" + "010": 70}
+    with pytest.warns(wfqc.Notice, match=f"mean at {0.3 * PAYOFFS.max():.3g} "):
+        rows = wfqc.decode(compiled, counts)
+    assert rows.value_counts().to_dict() == {(7, 1): 30, (2, 0): 70}
+
+
+def test_noise_pulls_a_payoffs_mean_towards_the_middle_of_its_range():
+    source = wfqc.from_probabilities([0.97, 0.01, 0.01, 0.01])
+    placed = wfqc.place(wfqc.compile_payoff(source, "x0 + 10"), "square-lattice")
+    found = wfqc.emulate(placed, shots=20_000)
+    least_shift = 0.025 * (3 - 2 * 0.06)  # from that machine's readout alone
+    assert found.details["mean"] == pytest.approx(10.06, abs=0.01)
+    assert 0.8 * least_shift < found.errors["noisy_mean"].value - 10.06 < 3 * least_shift
+
+
+@pytest.mark.parametrize("amplitudes", [[0.6, 0, -0.8, 0], [0.5, 0.5j, -0.5, 0.5]])
+def test_a_saved_circuit_keeps_a_small_model_that_has_no_formula(amplitudes, tmp_path):
+    wfqc.save(wfqc.compile_prep(wfqc.from_amplitudes(amplitudes)), tmp_path / "prep.qasm")
+    loaded = wfqc.load(tmp_path / "prep.qasm")
+    assert wfqc.emulate(loaded).errors["infidelity"].value < 1e-9
+    assert wfqc.expect(loaded, "x0", precision=0.1).status == "verified"
+
+
 def test_the_commands_and_their_keys(prepared, cli):
     wfqc.save(prepared, "prep.qasm")
     found = cli("expect", "prep.qasm", "--of", CALL, "--precision", 0.1, "--cost", "--json")
@@ -333,7 +369,7 @@ def test_the_commands_and_their_keys(prepared, cli):
     risk = cli("quantile", "prep.qasm", "--of", "x1", "--level", 0.7, "--json")
     assert (risk["value"], risk["tail_mean"]) == (2, 3)
     assert MASSES[:, :2].sum() < 0.7 < MASSES[:, :3].sum()
-    assert risk["bias"]["value"] is None  # the file holds no model to compare with
+    assert (risk["bias"]["value"], risk["status"]) == (0, "verified")
     cost = cli("estimate", "payoff", "prep.qasm", "--of", CALL, "--precision", 0.1, "--json")
     assert cost["cost"]["queries"] == pytest.approx(found["queries"], rel=0.6)
     assert cost["cost"]["t"] > cost["cost"]["queries"] * cost["logical"]["unitary"]["t"]

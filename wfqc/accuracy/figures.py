@@ -8,6 +8,7 @@ from typing import Any, Literal
 from wfqc.support.display import Rows, label
 
 Basis = Literal["measured", "bounded", "modelled", "unknown"]
+_ROUND_OFF = 1e-12  # of a value
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,13 @@ class Figure:
     def __str__(self) -> str:
         if not self.is_known:
             return "unknown"
-        spread = f" +- {self.standard_error:.1g}" if self.standard_error else ""
-        return f"{self.value:.3g}{spread} ({self.basis})"
+        return f"{self.value:.3g}{self._spread()} ({self.basis})"
+
+    def _spread(self) -> str:
+        """The standard error to one digit, or nothing if it is mere round-off."""
+        if not self.standard_error or self.standard_error < _ROUND_OFF * abs(self.value):
+            return ""
+        return f" +- {float(f'{self.standard_error:.1g}'):g}"
 
     def to_dict(self) -> dict[str, Any]:
         value = self.value if self.is_known else None

@@ -153,10 +153,12 @@ def compare_amplitude(
     # Each halving of the spread is a new chance to stop early on the wrong side.
     halvings = max(1.0, -math.log2(precision))
     early_risk = risk / (_BATCHES_A_HALVING * halvings)
-    for posterior in posteriors(amplifier, precision, early_risk, level):
+    # The prior alone all but rules out a thin side, so its risk is in proportion to its width.
+    risk_below, risk_above = (early_risk * min(1.0, 2 * width) for width in (level, 1 - level))
+    for posterior in posteriors(amplifier, precision, min(risk_below, risk_above), level):
         below = posterior.mass_below(level - margin)
         above = 1 - posterior.mass_below(level + margin)
-        if max(below, above) >= 1 - early_risk:
+        if 1 - above <= risk_below or 1 - below <= risk_above:
             queries = posterior.queries + amplifier.overhead
             return Comparison(above > below, True, queries, posterior.shots)
         low, high, mass = posterior.best_window(2 * precision)

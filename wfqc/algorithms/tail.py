@@ -15,6 +15,7 @@ from wfqc.support.arrays import Rng
 from wfqc.support.display import Rows
 
 _LISTED_SAMPLES = 100
+_SHOWN_COLUMNS = 8
 _SEARCHES = 200
 _NO_ADVANTAGE = (
     "No quantum advantage is claimed: this state is an MPS of bond {bond}, and its probability "
@@ -66,7 +67,7 @@ class Tail(Assessed):
 
     def _summary(self) -> tuple[str, Rows]:
         rounds = "a random schedule" if self.rounds is None else self.rounds
-        first = ", ".join(f"{value:.4g}" for value in self.samples.iloc[0, :8])
+        first = ", ".join(map(_shown, self.samples.iloc[0, :_SHOWN_COLUMNS]))
         return f"Event: {self.event}", [
             *figure_rows(self.figures),
             ("Grover rounds", f"{rounds}, {self.how}"),
@@ -75,6 +76,10 @@ class Tail(Assessed):
             ("accuracy", self.verdict),
             ("verdict", _NO_ADVANTAGE.format(bond=self.bond)),
         ]
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"
 
 
 def search_cost(amplifier: Amplifier, rng: Rng) -> tuple[float, float]:

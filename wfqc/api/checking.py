@@ -5,6 +5,7 @@ from dataclasses import replace
 from wfqc.accuracy.verdict import announce
 from wfqc.api.placing import require_compiled
 from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.circuits.payoff.circuit import PayoffCircuit, mean_of_shots
 from wfqc.circuits.references import Prepares
 from wfqc.devices import noise
 from wfqc.emulators.result import Emulation
@@ -33,6 +34,7 @@ def emulate(
             is compared with what its JSON records, and is "unverified" if that is nothing.
         shots: Measures a prepared state this many times, under the noise of its device if it has
             one. For an oracle or a marker on a large grid, it is the number of points to try.
+            A payoff on a noisy device gets its `noisy_mean` from that many.
         emulator: "aer", "branch", or "auto" for whichever suits the circuit.
         seed: Decides the shots and the points.
 
@@ -51,6 +53,10 @@ def emulate(
     if forecast is not None:
         observations = replace(result.observations, expected_success=forecast.expected_success)
         result = replace(result, observations=observations)
+    if isinstance(compiled, PayoffCircuit) and forecast is not None and shots:
+        objective_bits = noise.noisy_bits(compiled, shots, rng)[:, -1]
+        mean = mean_of_shots(compiled, objective_bits, "the payoff's mean under the device's noise")
+        return replace(result, errors=result.errors | {"noisy_mean": mean})
     reference = compiled.reference
     if result.output is None or not isinstance(reference, Prepares) or not result.output.norm():
         return result

@@ -15,6 +15,7 @@ from wfqc.accuracy.figures import Figure, figures_to_dict
 from wfqc.api.placing import require_compiled
 from wfqc.api.sources import PathLike
 from wfqc.circuits.compiled import CompiledCircuit
+from wfqc.circuits.payoff.circuit import PayoffCircuit, mean_of_shots
 from wfqc.circuits.references import Prepares
 from wfqc.devices.noise import distances_from_ideal
 from wfqc.io.atomic import write_files
@@ -174,10 +175,18 @@ def _indices(
     else:
         return _sampled_indices(compiled, result, stated)
     width = counts.width or _width_of_numbers(compiled, max(counts.outcomes).bit_length(), stated)
-    indices = compiled.grid.indices_of_bits(counts.bits(_positions(compiled, width, stated)))
+    bits = counts.bits(_positions(compiled, width, stated))
     size = _BYTES_A_VALUE * int(counts.repeats.sum()) * compiled.grid.dimensions
     limits.require_memory("Decoding", size, "Decode the counts in parts.")
-    return np.repeat(indices, counts.repeats, axis=0)
+    return _of_shots(compiled, bits, counts.repeats)
+
+
+def _of_shots(compiled: CompiledCircuit, bits: Array, repeats: Array) -> Array:
+    """Each shot's point. Rows have no place for a payoff's objective, so a note gives its mean."""
+    if isinstance(compiled, PayoffCircuit):
+        mean = mean_of_shots(compiled, np.repeat(bits[:, -1], repeats), "the mean of the shots")
+        notify(f"The objective qubit puts the payoff's mean at {mean}, with any noise left in.")
+    return np.repeat(compiled.grid.indices_of_bits(bits), repeats, axis=0)
 
 
 def _sampled_indices(
@@ -195,7 +204,8 @@ def _sampled_indices(
     if stated is None and width == len(compiled.output_qubits):
         has_all = name == _MEASURE_ALL_REGISTER and width in _widths_of_all(compiled)
         stated = Measured.ALL if has_all else Measured.AXES
-    return compiled.grid.indices_of_bits(bits[:, _positions(compiled, width, stated)])
+    outputs = bits[:, _positions(compiled, width, stated)]
+    return _of_shots(compiled, outputs, np.ones(len(outputs), int))
 
 
 def _widths_of_all(compiled: CompiledCircuit) -> list[int]:
@@ -218,10 +228,11 @@ def _positions(compiled: CompiledCircuit, width: int, stated: Measured | None) -
     fits_axes = width == len(outputs) and stated is not Measured.ALL
     fits_all = width in _widths_of_all(compiled) and stated is not Measured.AXES
     if not (fits_axes or fits_all):
-        every = " or ".join(map(str, _widths_of_all(compiled)))
+        every = " or ".join(str(each) for each in _widths_of_all(compiled) if each != len(outputs))
+        otherwise = f", or {every} if every qubit is measured" if every else ""
         raise InputError(
-            f"The result has {width} bits, and this circuit measures {len(outputs)}, or {every} if "
-            "every qubit is measured. Check that the counts are this circuit's."
+            f"The result has {width} bits, and this circuit measures {len(outputs)}{otherwise}. "
+            "Check that the counts are this circuit's."
         )
     if not (fits_axes and fits_all) or outputs == in_order:
         return in_order if fits_axes else outputs

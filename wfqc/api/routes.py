@@ -79,8 +79,13 @@ def state_under(event: Event | None, source: Source, infidelity: float, seed: in
 def reference_of(prepared: CompiledCircuit) -> Prepares:
     """What a circuit prepares. Refuses one that cannot be amplified."""
     reference = prepared.reference
-    if not isinstance(reference, Prepares) or reference.amplified or prepared.device is not None:
-        raise InputError("This takes a prep or flow circuit that was compiled with no backend.")
+    if not isinstance(reference, Prepares) or reference.amplified:
+        raise InputError(f"This takes a prep or flow circuit, and not a {prepared.kind} circuit.")
+    if prepared.device is not None:
+        raise InputError(
+            "This takes a prep or flow circuit that was compiled with no backend, and not one that "
+            f"is on {prepared.device.device.name}."
+        )
     return reference
 
 

@@ -10,6 +10,7 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from wfqc.accuracy.assessed import Assessed, model_line, preparation_line, present_fields
 from wfqc.accuracy.chain import NOT_RUN, Chain
 from wfqc.accuracy.figures import Figure, figure_rows, figures_to_dict
+from wfqc.accuracy.links import Stage
 from wfqc.circuits.block import Block, depth_of
 from wfqc.circuits.device import Placement
 from wfqc.circuits.references import Prepares, Reference
@@ -174,5 +175,7 @@ class CompiledCircuit(Assessed):
         rows = [*self.headline(self.chain), ("verdict", self.verdict), BREAK]
         if self.device is not None:
             rows.append(("backend", self.device.device.name))
+        for faults in self.chain.ending_at(Stage.DEVICE):
+            rows.append(("expected success", f"{1 - faults.figure.value:.3f} (modelled)"))
         rows += [*self.settings.rows(), *figure_rows(self.errors)]
         return f"{self.kind} circuit on {self.grid.describe()}", rows

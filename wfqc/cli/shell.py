@@ -34,11 +34,15 @@ class Written(Summarised):
 
     def _summary(self) -> tuple[str, Rows]:
         if isinstance(self.result, dict):
-            title, rows = "Done", [(key, str(value)) for key, value in self.result.items()]
+            title, rows = "Done", [(key, _plain(value)) for key, value in self.result.items()]
         else:
             title, rows = self.result._summary()
         written = [("wrote", ", ".join(map(str, self.files)))] if self.files else []
         return title, [*rows, *written]
+
+
+def _plain(value: object) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def command(

@@ -87,9 +87,14 @@ def _relaxing(t1: float, t2: float, seconds: float) -> Instruction:
 
 
 def noisy_indices(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
+    """The grid's point that each noisy shot reads."""
+    return compiled.grid.indices_of_bits(noisy_bits(compiled, shots, rng))
+
+
+def noisy_bits(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
     """Shots of `noisy_circuit`, in which each readout then flips at its own calibrated error."""
     assert compiled.device is not None
-    device, system = compiled.device.device, compiled.grid.qubits
+    device, system = compiled.device.device, len(compiled.output_qubits)
     width, size = compiled.qubits_in_use, compiled.gate.cost.size
     is_small = width <= _DENSITY_MATRIX_QUBITS + 2 and shots > 2**width
     if not is_small and size * shots > _MAX_GATE_SHOTS:
@@ -110,7 +115,7 @@ def noisy_indices(compiled: CompiledCircuit, shots: int, rng: Rng) -> Array:
     flips = rng.random(bits.shape) < [
         device.error("measure", (qubit,)) for qubit in compiled.output_qubits
     ]
-    return compiled.grid.indices_of_bits(bits ^ flips)
+    return np.asarray(bits ^ flips)
 
 
 def distances_from_ideal(

@@ -13,7 +13,7 @@ from wfqc.events.terms import Applied
 from wfqc.grid import DiscreteAxis, Grid
 from wfqc.grid.frames import columns_of
 from wfqc.support.arrays import Array
-from wfqc.support.errors import InputError, notify
+from wfqc.support.errors import InputError, notify, suggestion
 from wfqc.support.names import find_column, loose
 from wfqc.support.options import option
 
@@ -29,8 +29,7 @@ def function_term(function: Function, columns: str | Sequence[str] | None, grid:
         raise InputError(f"A payoff is an expression or a function, not {type(function).__name__}.")
     parameters = _required_parameters(function)
     if columns is None:
-        is_named = parameters and set(map(loose, parameters)) <= set(map(loose, grid.names))
-        columns = parameters if is_named else grid.names
+        columns = _columns_for(parameters, grid.names)
     names = [columns] if isinstance(columns, str) else list(columns)
     arguments = tuple(find_column(str(name), grid.names) for name in names)
     if not arguments or len(parameters) not in (0, 1, len(arguments)):
@@ -40,6 +39,22 @@ def function_term(function: Function, columns: str | Sequence[str] | None, grid:
         )
     _tell_codes(arguments, grid)
     return Applied(_OnArrays(function, len(parameters) == 1 < len(arguments)), arguments)
+
+
+def _columns_for(parameters: Sequence[str], names: Sequence[str]) -> Sequence[str]:
+    """By name if every parameter has a column's, and otherwise by position."""
+    known = [loose(name) for name in names]
+    strangers = [parameter for parameter in parameters if loose(parameter) not in known]
+    if parameters and not strangers:
+        return parameters
+    for parameter, name in zip(parameters, names, strict=False):
+        if loose(parameter) in known and loose(parameter) != loose(name):
+            raise InputError(
+                f"The function's parameter {strangers[0]!r} is no column, so by position "
+                f"{parameter!r} would get {name!r}. Name each after its column, or give "
+                f"{option('columns')}. {suggestion(strangers[0], names)}"
+            )
+    return names
 
 
 def _tell_codes(arguments: Sequence[int], grid: Grid) -> None:

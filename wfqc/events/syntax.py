@@ -87,8 +87,18 @@ def syntax_tree(text: str, grid: Grid, functions: Sequence[str] = ()) -> ast.exp
         elif (category := _category_at(matches, place, grid)) is not None:
             tokens.append(repr(category))
         else:
-            tokens.append(f"c{find_column(_name_at(matches, place) or '', grid.names)}")
+            tokens.append(f"c{_column_called(_name_at(matches, place) or '', grid.names)}")
     return ast.parse(" ".join(tokens), mode="eval").body
+
+
+def _column_called(word: str, names: Sequence[str]) -> int:
+    try:
+        return find_column(word, names)
+    except InputError as error:
+        spaced = [name for name in names if word.casefold() in name.casefold().split()[:-1]]
+        if not spaced:
+            raise
+        raise InputError(f"{error} Quote a name that has spaces, as in `{spaced[0]}`.") from error
 
 
 def _operator_at(matches: Sequence[re.Match[str]], place: int) -> str | None:

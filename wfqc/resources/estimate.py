@@ -19,7 +19,7 @@ from wfqc.resources.lookup_method import LookupMethod, lookup_method_for
 from wfqc.resources.structure import Structure, structure_of
 from wfqc.support.display import Rows, Summarised, label
 
-_SECONDS_IN = {"years": 3.156e7, "days": 86400, "h": 3600, "s": 1, "ms": 1e-3}
+_SECONDS_IN = {"years": 3.156e7, "days": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
 _BLOCKS_SHOWN = 4
 
 
@@ -110,11 +110,12 @@ class Estimate(Summarised):
 
 
 def _describe_gates(counts: GateCounts) -> str:
-    return f"{counts.toffoli:,} Toffolis, {counts.t:,} T, {counts.two_qubit:,} two-qubit gates"
+    return f"{counts.toffoli:,} Toffolis, {counts.t:,} T, {counts.two_qubit:,} CX or CZ"
 
 
 def _describe_hardware(costs: HardwareCosts) -> str:
-    text = f"{costs.two_qubit:,} two-qubit gates, depth {costs.depth:,}"
+    gates = "CX" if costs.native_gates is None else "two-qubit gates"
+    text = f"{costs.two_qubit:,} {gates}, depth {costs.depth:,}"
     forecast = costs.forecast
     if forecast is not None:
         text += f", {duration(forecast.duration_seconds)}, success {forecast.describe_success()}"

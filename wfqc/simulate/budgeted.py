@@ -112,7 +112,10 @@ def _dropped_weight(state: State) -> float:
 
 def _remedy(state: State, budget: float) -> str:
     if attribution.grid_floor(state.problem) > budget / 2:
-        return "The grid limits it: give [grid] a longer box or more points."
+        return (
+            "The grid limits it: give [grid] a longer box or more points. "
+            f"{option('method', 'cross')} needs neither."
+        )
     steps = f"{option('steps')} above {state.provenance['steps']}"
     bond = f"{option('bond')} above {state.own.max_bond}"
     if not state.errors["compression"].is_known:

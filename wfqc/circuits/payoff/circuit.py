@@ -1,5 +1,6 @@
 """A preparation followed by a payoff's gates, as one compiled circuit."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,10 +8,12 @@ from qiskit.circuit.library import HGate
 
 from wfqc.accuracy.assessed import model_line, preparation_line
 from wfqc.accuracy.chain import Chain
+from wfqc.accuracy.figures import Figure
 from wfqc.circuits.block import Block, Part, Series, cost_of
 from wfqc.circuits.compiled import CompiledCircuit, Settings
 from wfqc.circuits.payoff.weighing import Weighing
 from wfqc.circuits.references import Weighs
+from wfqc.support.arrays import Array
 from wfqc.support.display import Rows
 
 
@@ -53,6 +56,14 @@ class PayoffCircuit(CompiledCircuit):
         reading = f"{self.offset:.9g} + {self.scale:.9g} * P(qubit {self.objective} is 1)"
         preparing = [("model", model_line(chain)), ("circuit", preparation_line(chain))]
         return [("mean", reading), *preparing, *super().headline(chain)]
+
+
+def mean_of_shots(compiled: PayoffCircuit, objective_bits: Array, meaning: str) -> Figure:
+    """The payoff's mean, from what the objective qubit read in each shot."""
+    share = float(objective_bits.mean())
+    spread = math.sqrt(share * (1 - share) / len(objective_bits))
+    mean = compiled.offset + compiled.scale * share
+    return Figure(mean, "measured", meaning, compiled.scale * spread or None)
 
 
 def payoff_gate(prepare: Block, weighing: Weighing, system: int) -> Block:

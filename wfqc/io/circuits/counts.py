@@ -113,7 +113,8 @@ def _count(key: Any, count: Any, name: str) -> int:
     if is_number and 0 < count < 1:
         hint = "If these are probabilities, multiply them by the number of shots and round."
     raise InputError(
-        f"The count of {_shown(key)} in {name} is {_shown(count)}, not a whole number. {hint}"
+        f"The count of {_shown(key)} in {name} is {_shown(count)}, not a whole number of shots. "
+        f"{hint}"
     )
 
 

@@ -31,17 +31,20 @@ from wfqc.emulators import probing, weighing
 from wfqc.emulators.branches import MAX_SYSTEM_QUBITS, modelled_seconds
 from wfqc.emulators.diagonal import points_to_try
 from wfqc.grid import Grid
+from wfqc.grid.frames import Frame
 from wfqc.support.arrays import Array, Rng
 from wfqc.support.errors import InputError, notify
 from wfqc.support.seeds import stream
 from wfqc.targets.problem import Problem
 from wfqc.targets.registry import target_from_dict
+from wfqc.targets.tabulated import Tabulated
 from wfqc.targets.target import Target
 from wfqc.tensor.fourier import Wave
 
 _DIAGONAL_POINTS = 128
 _MOST_POINTS = 10_000  # that are read
 _MODEL_CHARACTERS = 200_000
+_TABULATED_POINTS = 2**12
 # A reference that is not at hand is worked out on the whole grid, at a fraction of a run's cost.
 _QUICK_RUN_SECONDS, _DENSE_POINTS = 30, 2**20
 
@@ -87,6 +90,8 @@ def _of_preparation(logical: CompiledCircuit, reference: Prepares, rng: Rng) -> 
         stored |= _probes_to_dict(probes, logical.grid)
     if (model := _small_model(reference.problem.target)) is not None:
         stored["model"] = model
+    elif (table := _tabulated_model(reference.problem)) is not None:
+        stored["model_amplitudes"] = table
     return stored
 
 
@@ -128,6 +133,16 @@ def _probes_of(logical: CompiledCircuit, reference: Prepares, rng: Rng) -> Probe
 def _small_model(target: Target | None) -> Stored | None:
     model = None if target is None else target.to_dict()
     return model if len(json.dumps(model)) <= _MODEL_CHARACTERS else None
+
+
+def _tabulated_model(problem: Problem) -> Stored | None:
+    """For a model that has no formula to store, on a small grid."""
+    target, grid = problem.target, problem.grid
+    if target is None or problem.frame is not Frame.PLAIN or grid.size > _TABULATED_POINTS:
+        return None
+    amplitudes = target.amplitudes(grid).ravel()
+    table = {"real": amplitudes.real.tolist()}
+    return table | {"imaginary": amplitudes.imag.tolist()} if amplitudes.imag.any() else table
 
 
 def _probes_to_dict(probes: Probes, grid: Grid) -> Stored:
@@ -205,6 +220,8 @@ def _preparation_from(
 
 
 def _model_from(stored: Stored, grid: Grid) -> Target | None:
+    if "model_amplitudes" in stored:
+        return _tabulated_from(stored["model_amplitudes"], grid)
     if "model" not in stored:
         return None
     try:
@@ -215,6 +232,15 @@ def _model_from(stored: Stored, grid: Grid) -> Target | None:
     if target.dimensions != grid.dimensions:
         raise ValueError("the model and the grid differ in their number of axes")
     return target
+
+
+def _tabulated_from(table: Stored, grid: Grid) -> Target:
+    amplitudes = _numbers(table["real"], grid.size)
+    if "imaginary" in table:
+        amplitudes = amplitudes + 1j * _numbers(table["imaginary"], grid.size)
+    if not amplitudes.any():
+        raise ValueError("every amplitude of the model is 0")
+    return Tabulated.of_amplitudes(amplitudes.reshape(grid.shape), grid)
 
 
 def _probes_from(stored: Stored, grid: Grid) -> Probes:

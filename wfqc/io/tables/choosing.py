@@ -108,7 +108,7 @@ def _measurements(columns: list[Column], discrete: list[int]) -> list[int]:
     if not chosen:
         raise InputError(f"No column holds measurements: {_listed(others)}.")
     if others:
-        notify(f"Left out {_listed(others)}. {option('columns')} chooses for itself.")
+        notify(f"Left out {_listed(others)}. To choose, name the columns in {option('columns')}.")
     return chosen
 
 
