@@ -44,8 +44,11 @@ def _between_neighbours(circuit: QuantumCircuit) -> QuantumCircuit:
     """The same circuit, with the qubits of each two-qubit gate swapped together and back.
 
     Aer would swap them together and leave them there. After many distant gates its qubits are in
-    an order in which the bonds are huge.
+    an order in which the bonds are huge. Arithmetic is left to Aer: its bonds are at most its
+    branches in any order, and the swaps back would cost far more than they save.
     """
+    if "ccx" in circuit.count_ops():
+        return circuit.copy()
     routed = circuit.copy_empty_like()
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
