@@ -110,7 +110,7 @@ def cross():
     """Infidelity, bond and processor seconds by cross at 1e-4, and by direct at 1e-3."""
     for dimensions in (8, 32, 64, 128):
         cells = []
-        for method in ("cross", "direct"):
+        for method in ("cross", "direct") if dimensions <= 64 else ("cross",):
             options = {"method": method, "infidelity": 1e-4 if method == "cross" else 1e-3}
             state, seconds = processor_timed(wfqc.evolve, orthogonal(dimensions), **options)
             cells += [state.errors["infidelity"], state.mps.max_bond, f"{seconds:.1f}"]
