@@ -176,6 +176,6 @@ class CompiledCircuit(Assessed):
         if self.device is not None:
             rows.append(("backend", self.device.device.name))
         for faults in self.chain.ending_at(Stage.DEVICE):
-            rows.append(("expected success", f"{1 - faults.figure.value:.3f} (modelled)"))
+            rows.append(("chance of a fault", str(faults.figure)))
         rows += [*self.settings.rows(), *figure_rows(self.errors)]
         return f"{self.kind} circuit on {self.grid.describe()}", rows

@@ -114,7 +114,7 @@ def _remedy(state: State, budget: float) -> str:
     if attribution.grid_floor(state.problem) > budget / 2:
         return (
             "The grid limits it: give [grid] a longer box or more points. "
-            f"{option('method', 'cross')} needs neither."
+            f"A state that is made with {option('method', 'cross')} needs neither."
         )
     steps = f"{option('steps')} above {state.provenance['steps']}"
     bond = f"{option('bond')} above {state.own.max_bond}"
