@@ -179,6 +179,12 @@ def test_bad_expressions_are_named(text, message):
         Payoff.of(text, None, GRID)
 
 
+def test_a_name_with_spaces_is_told_how_to_be_quoted():
+    grid = wfqc.load(wfqc.from_probabilities([0.5, 0.5], names=["claim size"])).grid
+    with pytest.raises(wfqc.InputError, match="as in `claim size`"):
+        Payoff.of("claim size", None, grid)
+
+
 pieces = [*"()+-*/<>,`'", "==", "a", "b", "max", "abs", "1", "1e999", "and", "not", "\0", "if"]
 
 

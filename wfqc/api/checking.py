@@ -53,14 +53,15 @@ def emulate(
     if forecast is not None:
         observations = replace(result.observations, expected_success=forecast.expected_success)
         result = replace(result, observations=observations)
-    if isinstance(compiled, PayoffCircuit) and forecast is not None and shots:
+    may_survive = forecast is not None and forecast.expected_success > _WORTH_SIMULATING
+    if isinstance(compiled, PayoffCircuit) and shots and may_survive:
         objective_bits = noise.noisy_bits(compiled, shots, rng)[:, -1]
         mean = mean_of_shots(compiled, objective_bits, "the payoff's mean under the device's noise")
         return replace(result, errors=result.errors | {"noisy_mean": mean})
     reference = compiled.reference
     if result.output is None or not isinstance(reference, Prepares) or not result.output.norm():
         return result
-    if forecast is not None and (shots or forecast.expected_success > _WORTH_SIMULATING):
+    if forecast is not None and (shots or may_survive):
         indices = noise.noisy_indices(compiled, shots or noise.default_shots(compiled), rng)
         ideal = reference.state() if compiled.origin is None else result.output
         errors = result.errors | noise.distances_from_ideal(indices, ideal)
