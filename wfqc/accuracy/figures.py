@@ -41,13 +41,7 @@ class Figure:
     def __str__(self) -> str:
         if not self.is_known:
             return "unknown"
-        return f"{self.value:.3g}{self._spread()} ({self.basis})"
-
-    def _spread(self) -> str:
-        """The standard error to one digit, or nothing if it is mere round-off."""
-        if not self.standard_error or self.standard_error < _ROUND_OFF * abs(self.value):
-            return ""
-        return f" +- {float(f'{self.standard_error:.1g}'):g}"
+        return f"{self.value:.3g}{plus_or_minus(self)} ({self.basis})"
 
     def to_dict(self) -> dict[str, Any]:
         value = self.value if self.is_known else None
@@ -63,6 +57,13 @@ class Figure:
         spread = stored.get("standard_error")
         spread = None if spread is None else float(spread)
         return cls(stored["value"], stored["basis"], stored["meaning"], spread)
+
+
+def plus_or_minus(figure: Figure) -> str:
+    """The standard error to one digit, or nothing if it is mere round-off."""
+    if not figure.standard_error or figure.standard_error < _ROUND_OFF * abs(figure.value):
+        return ""
+    return f" +- {float(f'{figure.standard_error:.1g}'):g}"
 
 
 def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from scipy.special import ndtri
 
-from wfqc.accuracy.figures import Figure
+from wfqc.accuracy.figures import Figure, plus_or_minus
 from wfqc.algorithms.amplifiers import Amplification
 from wfqc.algorithms.estimation import AmplitudeEstimate
 from wfqc.support.display import Rows
@@ -69,10 +69,9 @@ class Expectation(AmplitudeEstimate):
 
     def _rows(self) -> Rows:
         classical = self.classical
-        spread = f" +- {classical.standard_error:.1g}" if classical.standard_error else ""
         effort = f"{self.queries:,} queries on {self.qubits:,} qubits"
         return [
-            ("classical", f"{classical.value:.6g}{spread}: {classical.meaning}"),
+            ("classical", f"{classical.value:.6g}{plus_or_minus(classical)}: {classical.meaning}"),
             ("bias", f"{self.bias}: {self.bias.meaning}"),
             ("effort", f"{effort}, or {self.classical_samples:,} classical samples"),
             ("how", self.how),

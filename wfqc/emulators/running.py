@@ -11,6 +11,7 @@ from wfqc.circuits.references import Prepares
 from wfqc.emulators import aer, branches, fourier
 from wfqc.emulators.branches import Branches, NeedsSuperposition
 from wfqc.emulators.equivalence import is_translation
+from wfqc.grid import Grid
 from wfqc.support.errors import InputError
 from wfqc.support.options import option
 from wfqc.tensor.fourier import Wave
@@ -90,14 +91,11 @@ def run_after(
     may_use_branch = branch_can and emulator is not Emulator.AER
     if may_use_branch and not (may_use_aer and branch_count == 1):
         try:
-            amplitudes = Branches.zero(superposed).run(whole)[: grid.size]
-            return Output(branches.NAME, MPS.from_dense(amplitudes.reshape(grid.shape, order="F")))
+            return _by_branches(whole, superposed, grid)
         except NeedsSuperposition:
             # Narrow forms turn their work qubits too, which then count as system.
             if not whole.cost.named(AND) and branches.can_superpose(whole, gate.num_qubits):
-                amplitudes = Branches.zero(gate.num_qubits).run(whole)[: grid.size]
-                state = MPS.from_dense(amplitudes.reshape(grid.shape, order="F"))
-                return Output(branches.NAME, state)
+                return _by_branches(whole, gate.num_qubits, grid)
             if not may_use_aer:
                 raise
     if may_use_aer:
@@ -111,6 +109,11 @@ def run_after(
         f"{whole.cost.size:,} gates on {superposed} system qubits are too large to emulate. "
         + (f"Leave {option('emulator')} out." if aer_can or branch_can else remedy)
     )
+
+
+def _by_branches(gate: Block, superposed: int, grid: Grid) -> Output[MPS]:
+    amplitudes = Branches.zero(superposed).run(gate)[: grid.size]
+    return Output(branches.NAME, MPS.from_dense(amplitudes.reshape(grid.shape, order="F")))
 
 
 def _aer_can(gate: Block, system: int, branch_count: int, emulator: Emulator) -> bool:

@@ -15,6 +15,7 @@ from wfqc.potentials.potential import Potential
 from wfqc.potentials.splines import Basis, SplinePotential
 from wfqc.support.arrays import Array, Rng
 from wfqc.targets.problem import Problem
+from wfqc.tensor.separated import core_with_term
 
 _CORE_GAIN = 0.1
 _TIME_SPLINES, _TIME_KNOTS = 16, 16
@@ -140,16 +141,13 @@ class CubicTrain(_SplineTrain):
 
     def export(self) -> Potential:
         cores, terms = map(_array, self._coefficients(np.eye(_TIME_SPLINES)))
-        rank, joined = self.rank, []
-        # Two more bond states carry the sum: its terms are still to come, or one has been placed.
-        for core, term in zip(cores, terms, strict=True):
-            block = np.zeros((_TIME_SPLINES, rank + 2, self.basis.count, rank + 2))
-            block[:, :rank, :, :rank] = core.reshape(len(core), rank, rank, -1).swapaxes(2, 3)
-            block[:, -2, :, -2] = block[:, -1, :, -1] = 1
-            block[:, -2, :, -1] = term[:, 0]
-            joined.append(block)
-        joined[0] = joined[0][:, [0]] + joined[0][:, [-2]]
-        joined[-1] = joined[-1][..., [0]] + joined[-1][..., [-1]]
+        # As (time, axis, left, spline, right), and (time, axis, spline).
+        trains = cores.reshape(*cores.shape[:2], self.rank, self.rank, -1).transpose(1, 0, 2, 4, 3)
+        sums = terms[:, :, 0].swapaxes(0, 1)
+        joined = []
+        for axis in range(len(cores)):
+            pairs = zip(trains, sums[:, axis], strict=True)
+            joined.append(np.array([core_with_term(train, axis, term) for train, term in pairs]))
         return self.potential(self.time, joined)
 
 
